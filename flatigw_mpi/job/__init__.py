@@ -1,0 +1,1 @@
+"""Read and check a job, and expand a sweep into tasks."""

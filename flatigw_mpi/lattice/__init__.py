@@ -1,0 +1,1 @@
+"""Geometry as data: neighbours, symmetry, disorder and the shape of the tables."""

@@ -1,0 +1,1 @@
+"""The plain arrays that sampling fills, files hold and analysis reads."""

@@ -1,0 +1,86 @@
+"""The sums that all walkers share, in a form that does not depend on the order of addition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.lattice.layout import Layout
+from flatigw_mpi.tables.transitions import transitions_shape
+
+LIMB_BITS = 40  # leaves 23 bits of an int64 for adding up one turn of every walker
+INDEPENDENT_UNIT = 2.0**-16
+
+
+class Increments:
+    """What finished turns have added since the last Allreduce, as integers.
+
+    A bin's weight is (high + low / 2^40) · 2^(40 · scale). Limbs sit at absolute positions and
+    never carry, so any order of addition gives the same bits (Demmel and Nguyen's binned sum).
+    """
+
+    def __init__(self, job: Job, layout: Layout) -> None:
+        sizes = {
+            "visits": layout.size,
+            "high": layout.size,
+            "low": layout.size,
+            "independent": layout.size * (job.sampler == "flatperm"),
+            "transitions": int(np.prod(transitions_shape(job))),
+            "attempts": job.walkers,
+            "placements": 1,
+        }
+        self.scale = np.zeros(layout.size, np.int32)
+        self.counts = np.zeros(sum(sizes.values()), np.int64)  # one buffer, for one Allreduce
+        views = np.split(self.counts, np.cumsum(list(sizes.values()))[:-1])
+        self.visits, self.high, self.low, self.independent = views[:4]
+        self.transitions = views[4].reshape(transitions_shape(job))
+        self.attempts_w, self.placements = views[5:]
+
+    def raise_scale(self, scale: np.ndarray) -> None:
+        """Express the weights at a scale that is nowhere below the present one."""
+        moved = np.flatnonzero(scale != self.scale)
+        self.low[moved] = np.where(scale[moved] - self.scale[moved] == 1, self.high[moved], 0)
+        self.high[moved] = 0
+        self.scale[:] = scale
+
+    def clear(self) -> None:
+        self.scale[:] = 0
+        self.counts[:] = 0
+
+
+@dataclass
+class Totals:
+    """Sums over all walkers: H, the DoS accumulator, and the work behind them."""
+
+    visits: np.ndarray
+    ln_weight: np.ndarray
+    started_k: np.ndarray  # attempts that were allowed to reach each length
+    independent: np.ndarray  # flatPERM's count of independent samples
+    transitions: np.ndarray
+    placements: int = 0
+
+    @classmethod
+    def empty(cls, job: Job, layout: Layout) -> "Totals":
+        return cls(
+            np.zeros(layout.size, np.int64),
+            np.full(layout.size, -np.inf),
+            np.zeros(job.steps + 1, np.int64),
+            np.zeros(layout.size * (job.sampler == "flatperm")),
+            np.zeros(transitions_shape(job), np.int64),
+        )
+
+    @property
+    def attempts(self) -> int:
+        return int(self.started_k[0])
+
+    def add(self, new: Increments, limit: int) -> None:
+        """Take in turns whose walks were allowed `limit` steps."""
+        seen = np.flatnonzero(new.visits)
+        mantissa = new.high[seen] + new.low[seen] * 2.0**-LIMB_BITS
+        ln_new = np.log(mantissa) + new.scale[seen] * (LIMB_BITS * np.log(2))
+        self.ln_weight[seen] = np.logaddexp(self.ln_weight[seen], ln_new)
+        self.visits += new.visits
+        self.independent += new.independent * INDEPENDENT_UNIT
+        self.transitions += new.transitions
+        self.started_k[: limit + 1] += new.attempts_w.sum()
+        self.placements += int(new.placements[0])
