@@ -1,0 +1,32 @@
+"""The density of states of lattice polymers. The names in __all__ are the whole public surface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from flatigw_mpi.analysis.result import Result, average_disorder
+    from flatigw_mpi.store.reader import load
+    from flatigw_mpi.workflows.library import run
+
+__all__ = ["FlatigwError", "Result", "__version__", "average_disorder", "load", "run"]
+
+# Imported on first use, so that `--help` is instant and analysis never loads Numba or MPI.
+_HOMES = {
+    "Result": "analysis.result",
+    "average_disorder": "analysis.result",
+    "load": "store.reader",
+    "run": "workflows.library",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -96,11 +96,11 @@ def _add(settings: Settings, typed_key: str, value: Any) -> None:
     if name in settings:
         raise FlatigwError(f"{name} is given twice")
     key = KEYS[name]
-    try:
-        swept = _swept_values(value) if key.sweeps else None
-        settings[name] = key.read(value) if swept is None else _read_sweep(key.read, swept)
-    except FlatigwError as error:
-        raise FlatigwError(f"{name}: {error}") from None
+    swept = values.named(name, _swept_values, value) if key.sweeps else None
+    if swept is None:
+        settings[name] = values.named(name, key.read, value)
+    else:
+        settings[name] = values.named(name, lambda items: _read_sweep(key.read, items), swept)
 
 
 def _swept_values(value: Any) -> Iterable[Any] | None:

@@ -111,7 +111,11 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
 def resumed_job(task: Mapping[str, Any], stored: Job) -> Job:
     """The stored job, with the keys that may change taken from `task`."""
     for name, value in task.items():
-        if name in _LENGTH_KEYS or KEYS[name].may_change or name in unused_keys(task, stored.sampler):
+        if (
+            name in _LENGTH_KEYS
+            or KEYS[name].may_change
+            or name in unused_keys(task, stored.sampler)
+        ):
             continue
         _require_same(name, value, stored, task["output"])
     job = _normalised(dataclasses.replace(stored, **task))

@@ -13,13 +13,23 @@ from flatigw_mpi.errors import FlatigwError, unknown
 Reader = Callable[[Any], Any]
 
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400}
-_TIME_PART = r"(\d+\.?\d*|\.\d+)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?)\s*"
+_TIME_PART = (
+    r"(\d+\.?\d*|\.\d+)\s*(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?)\s*"
+)
 _RANGE = re.compile(r"(\d{1,19})\s*(?:-|–|\.\.)\s*(\d{1,19})(?:\s*:\s*(\d{1,19}))?")
 
 
 def shown(value: Any) -> str:
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def named(name: str, read: Reader, value: Any) -> Any:
+    """Read a value, with its key or flag in any complaint."""
+    try:
+        return read(value)
+    except FlatigwError as error:
+        raise FlatigwError(f"{name}: {error}") from None
 
 
 def normal_name(text: str) -> str:

@@ -43,7 +43,9 @@ class Layout:
 
     def labels(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """m and s of each bin in a row."""
-        s_index, m = np.divmod(np.arange(self.s_count[steps] * self.width[steps]), self.width[steps])
+        s_index, m = np.divmod(
+            np.arange(self.s_count[steps] * self.width[steps]), self.width[steps]
+        )
         return m, s_index + self.s_low[steps]
 
     def per_bin(self, value_k: np.ndarray) -> np.ndarray:

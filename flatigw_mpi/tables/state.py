@@ -64,3 +64,8 @@ class Record:
     sampling_cpu_seconds: float = 0.0
     sampling_seconds: float = 0.0
     ranks: int = 1
+
+    @property
+    def is_exact(self) -> bool:
+        """Then `totals.visits` holds the counts themselves, and one walker holds the sizes."""
+        return self.job.sampler == "exact"

@@ -20,6 +20,7 @@ class Increments:
     """
 
     def __init__(self, job: Job, layout: Layout) -> None:
+        self._shape = job, layout
         sizes = {
             "visits": layout.size,
             "high": layout.size,
@@ -42,6 +43,11 @@ class Increments:
         self.low[moved] = np.where(scale[moved] - self.scale[moved] == 1, self.high[moved], 0)
         self.high[moved] = 0
         self.scale[:] = scale
+
+    def copy(self) -> "Increments":
+        twin = Increments(*self._shape)
+        twin.scale[:], twin.counts[:] = self.scale, self.counts
+        return twin
 
     def clear(self) -> None:
         self.scale[:] = 0

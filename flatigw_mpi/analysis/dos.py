@@ -1,0 +1,152 @@
+"""Tables read straight off the bins: ln g, the histogram, the counts and the slope β(m)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.ensemble import Ensemble
+from flatigw_mpi.analysis.reliability import effective_samples
+from flatigw_mpi.analysis.rows import Row, Source, known_top
+
+# c_N ~ μ^N N^(γ-1): Nienhuis (1982) in two dimensions, Clisby (2017) in three.
+_GAMMA = {2: 43 / 32, 3: 1.156953}
+
+
+@dataclass(frozen=True)
+class Dos:
+    steps: np.ndarray
+    contacts: np.ndarray
+    ln_g: np.ndarray
+    ln_g_error: np.ndarray
+    visits: np.ndarray
+    effective_samples: np.ndarray
+    reliable: np.ndarray
+    s: np.ndarray | None = None
+    count: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Histogram:
+    steps: np.ndarray
+    contacts: np.ndarray
+    visits: np.ndarray
+    reduced: np.ndarray
+    flatness: np.ndarray
+
+
+@dataclass(frozen=True)
+class Counts:
+    steps: np.ndarray
+    ln_count: np.ndarray
+    ln_count_error: np.ndarray
+    reliable: np.ndarray
+    connective_constant: np.ndarray
+    connective_constant_error: np.ndarray
+    alive: np.ndarray
+
+
+@dataclass(frozen=True)
+class Microcanonical:
+    steps: np.ndarray
+    contacts: np.ndarray
+    beta: np.ndarray
+    beta_error: np.ndarray
+    reliable: np.ndarray
+
+
+def dos_columns(row: Row) -> dict[str, Any]:
+    columns = {
+        "steps": row.steps,
+        "contacts": row.contacts_b,
+        "ln_g": row.ln_g_jb[0],
+        "ln_g_error": row.error_b,
+        "visits": row.visits_b,
+        "effective_samples": np.inf
+        if row.is_exact
+        else effective_samples(row.error_b, row.visits_b),
+        "reliable": row.reliable_b,
+    }
+    if row.job.model.has_axis:
+        columns["s"] = row.s_b
+    return columns | ({"count": row.visits_b} if row.is_exact else {})
+
+
+def dos(rows: Iterable[Row]) -> Dos:
+    return jackknife.table(Dos, map(dos_columns, rows))
+
+
+def summed(row: Row, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
+    """Add up the bins of equal power: the powers, ln of the sums, and their doubtful shares."""
+    order = np.argsort(power_b, kind="stable")
+    powers, first, group = np.unique(power_b[order], return_index=True, return_inverse=True)
+    ln_terms = (row.ln_g_jb + tilt_b)[:, order]
+    ln_sums = np.logaddexp.reduceat(ln_terms, first, axis=1)
+    shares = np.exp(ln_terms[0] - ln_sums[0, group]) * row.doubtful_b[order]
+    return powers, ln_sums, np.add.reduceat(shares, first)
+
+
+def histogram(source: Source, lengths: Iterable[int]) -> Histogram:
+    def columns(steps: int) -> dict[str, Any]:
+        layout = source.record.layout
+        visits = (
+            source.record.totals.visits[layout.row(steps)].reshape(-1, layout.width[steps]).sum(0)
+        )
+        seen = np.flatnonzero(visits)
+        top = known_top(source.job, steps) or seen[-1]
+        middle = visits[round(0.2 * top) : round(0.7 * top) + 1]
+        return {
+            "steps": steps,
+            "contacts": seen,
+            "visits": visits[seen],
+            "reduced": visits[seen] / visits.max(),
+            "flatness": middle.min() / max(middle.max(), 1),
+        }
+
+    return jackknife.table(Histogram, map(columns, lengths))
+
+
+def half_length(source: Source, steps: int, same_parity: bool = False) -> int | None:
+    """The kept length nearest to half of `steps`, for two-point slopes."""
+    shorter = [k for k in source.job.lengths if k < steps and not (same_parity and (steps - k) % 2)]
+    return min(shorter, key=lambda k: abs(2 * k - steps), default=None)
+
+
+def counts(source: Source, lengths: Iterable[int]) -> Counts:
+    job, record = source.job, source.record
+    has_bulk_exponent = not (job.model.has_wall or job.dilution)
+
+    def columns(steps: int) -> dict[str, Any]:
+        row = source.row(steps)
+        ensemble, mu = Ensemble(row, 0.0), np.full((1, 1), np.nan)
+        if has_bulk_exponent and (half := half_length(source, steps, same_parity=True)):
+            ln_counts = jackknife.aligned([ensemble.ln_z, Ensemble(source.row(half), 0.0).ln_z])
+            power = (_GAMMA[job.model.lattice.dimension] - 1) * np.log(steps / half)
+            with np.errstate(invalid="ignore"):
+                mu = np.exp((ln_counts[:, 0] - ln_counts[:, 1] - power) / (steps - half))
+        is_linear = not (job.is_branching or record.is_exact)
+        return jackknife.with_errors(
+            row.is_exact, ln_count=ensemble.ln_z, connective_constant=mu
+        ) | {
+            "steps": steps,
+            "reliable": ensemble.is_trusted_p,
+            "alive": row.visits_b.sum() / record.totals.attempts if is_linear else np.nan,
+        }
+
+    return jackknife.table(Counts, map(columns, lengths))
+
+
+def microcanonical(rows: Iterable[Row]) -> Microcanonical:
+    def columns(row: Row) -> dict[str, Any]:
+        contacts, ln_g, doubt = summed(row, row.contacts_b)
+        with np.errstate(invalid="ignore"):
+            beta = -np.diff(ln_g, axis=1) / np.diff(contacts)
+        return jackknife.with_errors(row.is_exact, beta=beta) | {
+            "steps": row.steps,
+            "contacts": (contacts[1:] + contacts[:-1]) / 2,
+            "reliable": doubt[1:] + doubt[:-1] < 0.01,
+        }
+
+    return jackknife.table(Microcanonical, map(columns, rows))

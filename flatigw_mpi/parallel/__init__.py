@@ -1,0 +1,1 @@
+"""Ranks, the epoch loop and stop signals. Only `launcher` imports mpi4py."""

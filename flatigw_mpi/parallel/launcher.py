@@ -1,0 +1,66 @@
+"""Join the launcher's ranks into one world, or refuse. With no launcher, MPI is not loaded."""
+
+import os
+import sys
+import time
+from typing import Any
+
+from flatigw_mpi.errors import FlatigwError
+
+# Size and rank variables, innermost launcher first: under mpiexec a SLURM step has one task.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+
+
+def launched() -> tuple[int | None, int]:
+    """The number of ranks, None if the launcher does not say, and this one's rank."""
+    for size, rank in _LAUNCHERS:
+        if os.environ.get(size, "").isdigit():
+            return int(os.environ[size]), int(os.environ.get(rank, 0))
+    for rank in _RANK_ONLY:
+        if os.environ.get(rank, "").isdigit():
+            return None, int(os.environ[rank])
+    return 1, 0
+
+
+def join() -> Any:
+    """mpi4py's MPI module, initialised; None for a single process."""
+    size, rank = launched()
+    if size == 1:
+        return None
+    try:
+        return _initialised(size, rank)
+    except FlatigwError:
+        time.sleep(2 if rank else 0)  # or the launcher may end rank 0 before it has explained
+        raise
+
+
+def _initialised(size: int | None, rank: int) -> Any:
+    is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
+    if is_open_mpi and "mpi4py.MPI" not in sys.modules:
+        os.environ.setdefault("MPI4PY_MPIABI", "openmpi")
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise FlatigwError(
+            f"started by an MPI launcher, but its library does not load ({str(error).splitlines()[0]}); "
+            "load your site's MPI module, or `pip install mpich`"
+        ) from None
+    library = MPI.get_vendor()[0]
+    if is_open_mpi and "MPICH" in library:
+        raise FlatigwError(f"the launcher is Open MPI's, but the MPI library is {library}")
+    if not MPI.Is_initialized():
+        MPI.Init()
+    if size not in (None, MPI.COMM_WORLD.size) or rank >= MPI.COMM_WORLD.size:
+        raise FlatigwError(
+            f"the launcher started {size or 'several'} ranks, but {library} sees "
+            f"{MPI.COMM_WORLD.size}; use that library's own mpiexec, or srun --mpi=pmi2 (or pmix)"
+        )
+    return MPI

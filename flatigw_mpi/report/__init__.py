@@ -1,0 +1,1 @@
+"""Text, CSV, figures and the HTML page. Nothing here samples."""

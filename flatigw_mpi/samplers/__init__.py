@@ -1,0 +1,1 @@
+"""Jitted kernels on plain arrays, one rule a file, and the crew that runs them."""

@@ -1,0 +1,75 @@
+"""How kernels are compiled: the helper decorator, compile-time variants and a prefetch."""
+
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+# Without Numba's runtime a kernel cannot allocate, and counts no references.
+KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **KERNEL_OPTIONS)
+
+# An unsigned index spares the check for negative ones.
+at = np.uintp
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Constants inside a kernel: loops over neighbours unroll, and unused features vanish."""
+
+    coordination: int
+    alternates: bool
+    hashed: bool  # the grid is a hash table
+    extras: bool  # disorder, a second axis, sizes or conformations
+    lanes: int  # walks that grow side by side
+
+    @cached_property
+    def _numba_type_(self) -> "_VariantType":
+        return _VariantType(self)
+
+
+class _VariantType(types.Opaque):
+    def __init__(self, variant: Variant) -> None:
+        self.fields = astuple(variant)
+        super().__init__(repr(variant))
+
+
+extending.register_model(_VariantType)(extending.models.OpaqueModel)
+
+
+@extending.unbox(_VariantType)
+def _unbox_variant(typ: Any, obj: Any, c: Any) -> Any:
+    return extending.NativeValue(c.context.get_dummy_value())
+
+
+def _expose(position: int, name: str) -> None:
+    @extending.overload_attribute(_VariantType, name, inline="always")
+    def constant(variant):  # type: ignore[no-untyped-def]  # Numba compares both signatures
+        value = variant.fields[position]
+        return lambda variant: value
+
+
+for _position, _name in enumerate(Variant.__dataclass_fields__):
+    _expose(_position, _name)
+
+
+@extending.intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index]. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate

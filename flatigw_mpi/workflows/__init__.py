@@ -1,0 +1,1 @@
+"""Whole commands: each joins the parts below it, and none prints by itself."""
