@@ -6,7 +6,7 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.lattice.layout import Layout
 from flatigw_mpi.samplers import random
 from flatigw_mpi.samplers.branching import tour_grower, write_branch
-from flatigw_mpi.samplers.grid import TAKEN, cell_of
+from flatigw_mpi.samplers.grid import cell_of, free_ways
 from flatigw_mpi.samplers.jit import Variant, at, inline
 from flatigw_mpi.samplers.rule import Rule
 from flatigw_mpi.samplers.targets import over_target, set_priors
@@ -37,11 +37,7 @@ def _expand(
         ratio = over_target(work, index, scaled, tours_k[at(k)] + turn["attempts"] + 1)
     if k == turn["limit"]:
         return state, waiting
-    free, ways = 0, 0
-    for direction in range(variant.coordination - 1, -1, -1):
-        is_free = cell_of(around, direction) < TAKEN
-        ways = (ways << 4) | direction if is_free else ways
-        free += is_free
+    ways, free = free_ways(variant, around)
     state, survival = random.draw(state)
     if not free or random.fraction(survival) >= ratio:
         return state, waiting

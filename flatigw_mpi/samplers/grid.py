@@ -128,3 +128,14 @@ def cell_beside(variant: Variant, grid: Grid, site: int, monomer: int, direction
 def cell_of(around: int, direction: int) -> int:
     """TAKEN or more if that way is shut; otherwise a step there adds this many contacts, less 1."""
     return (around >> (CELL_BITS * direction)) & (2 * TAKEN - 1)
+
+
+@inline
+def free_ways(variant: Variant, around: int) -> tuple[int, int]:
+    """The open directions, four bits each, and their number. Found without a branch."""
+    ways, free = 0, 0
+    for direction in range(variant.coordination):
+        is_free = np.int64(cell_of(around, direction) < TAKEN)
+        ways |= (direction * is_free) << (4 * free)
+        free += is_free
+    return ways, free

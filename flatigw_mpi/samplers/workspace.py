@@ -122,9 +122,8 @@ def normalised(weight: float, level: int) -> tuple[float, int]:
 
 @inline
 def _lowered(value: float, levels: int) -> float:
-    for _ in range(min(levels, 6)):
-        value /= LEVEL
-    return value
+    # A call, which the compiler cannot hoist into the hot path, where underflows would be slow.
+    return math.ldexp(value, -LEVEL_BITS * levels)
 
 
 @inline
