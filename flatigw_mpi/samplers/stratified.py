@@ -98,7 +98,11 @@ class Stratified(Rule):
         m = np.arange(L.size) - L.per_bin(L.start[:-1])
         d = (m + 0.5) / L.per_bin(L.width - 1)
         kk = L.per_bin(np.arange(len(L.width)) + 1.0) / len(L.width)
-        bins["steer"] = E("EF", 1) * (d ** -E("LO", 0) + E("HI", 0) * np.exp(-((d - E("HC", .85)) / E("HW", .2)) ** 2)) * kk ** E("KP", 0)
+        bins["steer"] = (
+            E("EF", 1)
+            * (d ** -E("LO", 0) + E("HI", 0) * np.exp(-(((d - E("HC", 0.85)) / E("HW", 0.2)) ** 2)))
+            * kk ** E("KP", 0)
+        )
         PW = E("PW", 1)
         bins["prior"] *= PW
         self.tables.tours_k[:] *= PW

@@ -1,0 +1,107 @@
+"""Figures of the density of states and of how it was sampled."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.dos import summed
+from flatigw_mpi.analysis.result import Result, source_of
+from flatigw_mpi.report.overlay import Overlay, label
+from flatigw_mpi.report.style import (
+    GREY,
+    UNRELIABLE_CURVES,
+    Plot,
+    add_legend,
+    colours,
+    draw_curve,
+    draw_points,
+    key,
+    new_figure,
+)
+
+
+def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
+    """Bin, ln g, error and flag along m; along s if the run left m out."""
+    row = source_of(result).row(steps)
+    if not row.job.model.has_axis:
+        return row.contacts_b, row.ln_g_jb[0], row.error_b, row.reliable_b
+    own = row.contacts_b if row.job.contacts else row.s_b
+    bins, ln_g_jb, doubt = summed(row, own, np.zeros(len(row)))
+    return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), doubt < 0.01
+
+
+def _bin_name(overlay: Overlay) -> str:
+    return "contacts $m$" if overlay.job.contacts else f"{overlay.job.axis} $s$"
+
+
+def dos_plot(overlay: Overlay) -> Plot:
+    """ln g, its errors, and, where an exact table is among the files, the deviation from it."""
+    sampled = [series for series in overlay if not series.is_exact]
+    compared = [series for series in sampled if overlay.exact(series.steps)]
+    figure, panels = new_figure(1 + bool(sampled) + bool(compared), sharex=not compared)
+    for series in overlay:
+        m, ln_g, error, reliable = _marginal(series.result, series.steps)
+        if series.is_exact:
+            panels[0].plot(m, ln_g, color=series.colour, lw=1)
+            continue
+        look = (reliable, series.colour, series.marker)
+        draw_points(panels[0], m, ln_g, error, *look)
+        draw_points(panels[1], m, np.where(error > 1e-9, error, np.nan), 0, *look)
+        if exact := overlay.exact(series.steps):
+            exact_m, exact_ln_g, *_ = _marginal(exact, series.steps)
+            excess = np.expm1(ln_g - exact_ln_g[np.searchsorted(exact_m, m)])
+            draw_points(panels[2], m, 100 * excess, 100 * error, *look)
+    panels[0].set_ylabel(r"$\ln g_N$")
+    if sampled:
+        panels[1].set_ylabel("relative error of $g_N$")
+        _log_scale(panels[1])
+    if compared:
+        panels[2].set_ylabel("sampled / exact − 1  (%)")
+        panels[2].axhline(0, color=GREY, lw=0.8)
+    for panel in panels if compared else panels[-1:]:
+        panel.set_xlabel(_bin_name(overlay))
+    add_legend(figure, overlay.point_legend(lw=1))
+    summed_over = ", summed over s" if overlay.job.model.has_axis and overlay.job.contacts else ""
+    return Plot("dos", f"The density of states{summed_over}.", figure)
+
+
+def _log_scale(panel: Axes) -> None:
+    if any((np.asarray(line.get_ydata(), float) > 0).any() for line in panel.lines):
+        panel.set_yscale("log")
+
+
+def histogram_plot(overlay: Overlay) -> Plot | None:
+    sampled = [series for series in overlay if not series.is_exact]
+    if not sampled or overlay.job.model.has_axis:
+        return None
+    figure, (panel,) = new_figure()
+    for series in sampled:
+        table = series.result.histogram(series.steps)
+        draw_curve(panel, table.contacts, table.reduced, 0, True, series.colour, series.number)
+    panel.set(xlabel=_bin_name(overlay), ylabel=r"$H_N(m)\,/\,\max H_N$", ylim=(0, 1.05))
+    add_legend(figure, overlay.curve_legend()[:-1])
+    return Plot("histogram", "The reduced histogram of visits.", figure)
+
+
+def counts_plot(overlay: Overlay) -> Plot | None:
+    """The connective constant and the attrition, each where some file has it."""
+    tables, shades = [result.counts() for result in overlay.results], colours(len(overlay.results))
+    titles = {
+        "connective_constant": r"connective constant $\mu$",
+        "alive": "share of attempts alive",
+    }
+    shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
+    if not shown:
+        return None
+    figure, panels = new_figure(1, len(shown))
+    for panel, name in zip(panels, shown, strict=True):
+        for table, colour in zip(tables, shades, strict=True):
+            if name == "alive":
+                panel.semilogy(table.steps, table.alive, color=colour)
+            else:
+                mu, error = table.connective_constant, table.connective_constant_error
+                draw_curve(panel, table.steps, mu, error, table.reliable, colour)
+        panel.set(xlabel="steps $N$", ylabel=titles[name])
+    files = [(label(r), key(c)) for r, c in zip(overlay.results, shades, strict=True)]
+    add_legend(figure, [*files, UNRELIABLE_CURVES])
+    return Plot("counts", "Estimates at each length.", figure)

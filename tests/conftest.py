@@ -1,0 +1,75 @@
+import functools
+import itertools
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import hypothesis
+import pytest
+
+import flatigw_mpi
+from flatigw_mpi.cli import main
+from flatigw_mpi.job.reader import read_mapping
+from flatigw_mpi.parallel.world import World
+from flatigw_mpi.workflows.enumerating import enumerate_task
+from flatigw_mpi.workflows.listener import Listener
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _work_in_a_fresh_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def new_path(tmp_path_factory):
+    folder, numbers = tmp_path_factory.mktemp("results"), itertools.count()
+    return lambda: str(folder / f"{next(numbers)}.h5")
+
+
+@pytest.fixture(scope="session")
+def sample(new_path):
+    """A seeded run, made once for each set of keys."""
+
+    @functools.cache
+    def sample(lattice, steps, sampler="flatigw", **keys):
+        keys = {"seed": 1, "zeros": "none"} | keys
+        return flatigw_mpi.run(
+            lattice=lattice, steps=steps, sampler=sampler, output=new_path(), **keys
+        )
+
+    return sample
+
+
+@pytest.fixture(scope="session")
+def exact(new_path):
+    @functools.cache
+    def exact(lattice, steps, **keys):
+        task = read_mapping({"lattice": lattice, "steps": steps, "output": new_path(), **keys})
+        enumerate_task(World(), task, Listener())
+        return flatigw_mpi.load(task["output"])
+
+    return exact
+
+
+@pytest.fixture
+def cli(capsys):
+    """The command in this process. Returns what it printed: the error, if one is expected."""
+
+    def cli(*words, status=0):
+        capsys.readouterr()
+        returned = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        assert returned == status, printed
+        return printed.err if status == 1 else printed.out
+
+    return cli

@@ -1,0 +1,101 @@
+"""Helpers that the tests share."""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PROGRAMS = Path(sys.executable).parent
+FLATIGW = str(PROGRAMS / "flatigw")
+MPIEXEC = str(PROGRAMS / "mpiexec")
+LATTICE_NAMES = ("square", "triangular", "honeycomb", "cubic", "bcc", "fcc")
+ENUMERABLE = {"square": 14, "triangular": 8, "honeycomb": 20, "cubic": 8, "bcc": 7, "fcc": 5}
+
+
+def reference(name, **wanted):
+    """Rows of a table of published counts, which is not part of the repository."""
+    folder = Path(os.environ.get("FLATIGW_REFERENCE", ROOT.parent / "shared" / "reference"))
+    if not (folder / f"{name}.csv").exists():
+        pytest.skip(f"{name}.csv is not in {folder}; set FLATIGW_REFERENCE")
+    with open(folder / f"{name}.csv") as file:
+        rows = [
+            {key: int(value) if value.isdigit() else value for key, value in row.items()}
+            for row in csv.DictReader(file)
+        ]
+    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
+
+
+def flags(**keys):
+    return [f"--{name.replace('_', '-')}={value}" for name, value in keys.items()]
+
+
+def command(*words, ranks=1):
+    return [MPIEXEC, "-n", str(ranks)] * (ranks > 1) + [FLATIGW, *map(str, words)]
+
+
+def shell(words, status=0, **options):
+    done = subprocess.run(
+        list(map(str, words)), capture_output=True, text=True, timeout=600, **options
+    )
+    assert status is None or done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def flatigw(*words, ranks=1, status=0, **options):
+    return shell(command(*words, ranks=ranks), status, **options)
+
+
+def wait_for(condition, seconds=120):
+    give_up_at = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < give_up_at, "waited in vain"
+        time.sleep(0.002)
+    return value
+
+
+def datasets(path):
+    found = {}
+    with h5py.File(path) as file:
+        file.visititems(
+            lambda name, item: found.update({name: item[()]} if hasattr(item, "shape") else {})
+        )
+    return found
+
+
+def assert_same_numbers(first, second):
+    ours, theirs = datasets(first), datasets(second)
+    assert ours.keys() == theirs.keys()
+    assert "walkers/ln_weight" in ours
+    for name in ours:
+        np.testing.assert_array_equal(ours[name], theirs[name], err_msg=name, strict=True)
+
+
+def bins(table):
+    s = np.zeros_like(table.steps) if table.s is None else table.s
+    return list(zip(table.steps.tolist(), table.contacts.tolist(), s.tolist(), strict=True))
+
+
+def counts_by_bin(exact):
+    table = exact.dos()
+    return dict(zip(bins(table), table.count.tolist(), strict=True))
+
+
+def z_scores(sampled, exact, steps=None):
+    """Of the reliable bins. Those without sampling noise must be exact, and are left out."""
+    table, truth = sampled.dos(steps), counts_by_bin(exact)
+    excess = table.ln_g - np.log([float(truth[key]) for key in bins(table)])
+    noisy = table.ln_g_error > 1e-9
+    assert np.abs(excess[table.reliable & ~noisy]).max(initial=0) < 1e-8
+    return excess[table.reliable & noisy] / table.ln_g_error[table.reliable & noisy]
+
+
+def agrees(z):
+    """Bins are correlated and errors come from 32 walkers, so the limits are wider than χ²'s."""
+    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.4 < np.sqrt(np.mean(z**2)) < 1.8
