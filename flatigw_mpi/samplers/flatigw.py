@@ -1,7 +1,6 @@
 """flatIGW (Ponmurugan, Sridhar, Narasimhan and Murthy): β is steered to flatten H at each step."""
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,8 @@ from flatigw_mpi.samplers.workspace import Workspace
 from flatigw_mpi.tables.sums import Totals
 
 _ROWS_AHEAD = 4
+_STARVED = 0.01
+_FULL_STRENGTH = 1e20
 
 
 class Tables(NamedTuple):
@@ -118,9 +119,13 @@ class FlatIgw(Rule):
             self.tables.mean_visits[:] = mean_visits
         bins["steer"][:-1] = np.diff(mean_visits)
         bins["spare"] = self._notches_per_beta * self._gain(mean_visits)
+        last_row = merged.visits[self.layout.row(limit)]
+        if self.job.gain == "auto" and last_row[0] < _STARVED * last_row.max():
+            # No walk enters m = 0 later, so it must be fed from the first step on.
+            bins["steer"][self.layout.start[:-1]] = _FULL_STRENGTH
 
     def _gain(self, mean_visits: np.ndarray) -> np.ndarray | float:
         if not isinstance(self.job.gain, str):
             return self.job.gain
-        A, P = float(os.environ.get("GA", 4)), float(os.environ.get("GP", 0.75))
-        return A / (1 + mean_visits) ** P
+        # Soft where H is large, so that weights stay level; hard where it is starved.
+        return 4 / (1 + mean_visits) ** 0.9

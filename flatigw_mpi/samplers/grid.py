@@ -75,7 +75,7 @@ def slot(variant: Variant, grid: Grid, site: int) -> np.uintp:
 
 
 @inline
-def _add(variant: Variant, grid: Grid, site: int, amount: int) -> int:
+def add_to_cell(variant: Variant, grid: Grid, site: int, amount: int) -> int:
     index = slot(variant, grid, site)
     cell = np.int64(grid.cells[index]) + amount
     grid.cells[index] = cell
@@ -87,10 +87,10 @@ def _add(variant: Variant, grid: Grid, site: int, amount: int) -> int:
 @inline
 def occupy(variant: Variant, grid: Grid, site: int, monomer: int) -> int:
     """Place a monomer. Returns all its neighbours' cells in one word, for `cell_of`."""
-    _add(variant, grid, site, TAKEN)
+    add_to_cell(variant, grid, site, TAKEN)
     around = 0
     for direction in range(variant.coordination):
-        cell = _add(variant, grid, neighbour(variant, grid, site, monomer, direction), 1)
+        cell = add_to_cell(variant, grid, neighbour(variant, grid, site, monomer, direction), 1)
         around |= cell << (CELL_BITS * direction)
     return around
 
@@ -99,8 +99,8 @@ def occupy(variant: Variant, grid: Grid, site: int, monomer: int) -> int:
 def vacate(variant: Variant, grid: Grid, site: int, monomer: int) -> None:
     """Undo the latest `occupy`."""
     for direction in range(variant.coordination - 1, -1, -1):
-        _add(variant, grid, neighbour(variant, grid, site, monomer, direction), -1)
-    _add(variant, grid, site, -TAKEN)
+        add_to_cell(variant, grid, neighbour(variant, grid, site, monomer, direction), -1)
+    add_to_cell(variant, grid, site, -TAKEN)
 
 
 @inline

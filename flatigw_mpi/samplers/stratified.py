@@ -1,6 +1,5 @@
 """Stratified growth: tally every child, and choose who goes on by systematic resampling."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from flatigw_mpi.samplers.branching import tour_grower, write_branch
 from flatigw_mpi.samplers.cache import compiled
 from flatigw_mpi.samplers.grid import TAKEN, cell_beside, cell_of, free_ways, neighbour
 from flatigw_mpi.samplers.jit import Variant, at, inline, prefetch
+from flatigw_mpi.samplers.reversal import direction_factor
 from flatigw_mpi.samplers.rule import Rule
 from flatigw_mpi.samplers.targets import over_target, set_priors
 from flatigw_mpi.samplers.workspace import Workspace, next_bin, normalised, tally
@@ -19,11 +19,15 @@ from flatigw_mpi.tables.sums import Totals
 
 CLASSES = 16
 _WHOLE = 2**16
+_PRIOR_STRENGTH = 4  # the merged estimate is better than a walker's share of it would suggest
+_TWO_WAY_DENSITY = 0.65  # of m_max; below it a walk and its reverse are about as easy to grow
 
 
 class Tables(NamedTuple):
     tours_k: np.ndarray
     residuals: np.ndarray
+    ln_target: np.ndarray
+    two_way_from: int  # the first bin whose walks are weighed against their reverses
 
 
 @inline
@@ -52,15 +56,18 @@ def _expand(
         cell = cell_of(around, direction)
         new_m = m + cell - 1
         index = next_bin(variant, work, k, direction, new_m)
-        scaled = tally(variant, work, k, direction, new_m, index, weight, level)
+        child = neighbour(variant, work.grid, work.sites[at(k)], k, direction)
+        counted = weight
+        if index >= tables.two_way_from:
+            counted *= direction_factor(variant, work, tables.ln_target, child, k + 1, new_m)
+        scaled = tally(variant, work, k, direction, new_m, index, counted, level)
         if k + 1 == turn["limit"]:
             continue
-        child = neighbour(variant, work.grid, work.sites[at(k)], k, direction)
         crowd = 0
         for way in range(variant.coordination):
             c = cell_beside(variant, work.grid, child, k + 1, way)
             crowd += c if c < TAKEN else 0
-        kind = 4 * min(cell - 1, 3) + min(crowd, 3)
+        kind = 4 * min(cell - 1, 3) + min(crowd >> (variant.coordination > 4), 3)
         share = int(min(over_target(work, index, scaled, tours) * _WHOLE + 1, _WHOLE))
         left = np.int64(tables.residuals[at(index), at(kind)]) - share
         tables.residuals[at(index), at(kind)] = left
@@ -80,10 +87,26 @@ def _redraw(words: np.ndarray, random_state: np.ndarray) -> None:
     random.save(random_state, state)
 
 
+def _effort(layout: Layout) -> np.ndarray:
+    """More where the variance is: in open coils, and in dense walks that are nearly complete."""
+    contacts = np.arange(layout.size) - layout.per_bin(layout.start[:-1])
+    density = (contacts + 0.5) / layout.per_bin(layout.width)
+    progress = layout.per_bin(np.linspace(0, 1, len(layout.width)))
+    return np.asarray(density**-0.25 + progress**6 * np.exp(-(((density - 0.85) / 0.12) ** 2)))
+
+
 class Stratified(Rule):
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
-        self.tables = Tables(np.zeros(job.steps + 1), np.zeros((layout.size, CLASSES), np.uint16))
+        wants_all_m = job.model.is_plain and not job.beta_window
+        self._effort = _effort(layout) if wants_all_m else np.ones(layout.size)
+        one_way_share = _TWO_WAY_DENSITY if wants_all_m else 1
+        self.tables = Tables(
+            np.zeros(job.steps + 1),
+            np.zeros((layout.size, CLASSES), np.uint16),
+            np.zeros(layout.size * wants_all_m, np.float32),
+            layout.size - int((1 - one_way_share) * layout.width[-1]),
+        )
         self._words = self.tables.residuals.reshape(-1).view(np.uint64)
         self._redraw = compiled(_redraw, self._words, self._words)
 
@@ -92,20 +115,13 @@ class Stratified(Rule):
         _grow(variant, work, tables)
 
     def steer(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        self.tables.tours_k[:] = set_priors(self.job, self.layout, merged, limit, bins)
-        E = lambda n, d: float(os.environ.get(n, d))
-        L = self.layout
-        m = np.arange(L.size) - L.per_bin(L.start[:-1])
-        d = (m + 0.5) / L.per_bin(L.width - 1)
-        kk = L.per_bin(np.arange(len(L.width)) + 1.0) / len(L.width)
-        bins["steer"] = (
-            E("EF", 1)
-            * (d ** -E("LO", 0) + E("HI", 0) * np.exp(-(((d - E("HC", 0.85)) / E("HW", 0.2)) ** 2)))
-            * kk ** E("KP", 0)
-        )
-        PW = E("PW", 1)
-        bins["prior"] *= PW
-        self.tables.tours_k[:] *= PW
+        tours_k = set_priors(self.job, self.layout, merged, limit, bins)
+        self.tables.tours_k[:] = _PRIOR_STRENGTH * tours_k
+        bins["prior"] *= _PRIOR_STRENGTH
+        bins["steer"] = self._effort
+        if len(self.tables.ln_target):
+            samples = self._effort * self.layout.per_bin(np.maximum(merged.started_k, 1))
+            self.tables.ln_target[:] = merged.ln_weight - np.log(samples)
         self._words_in_use = self._words[: self.layout.start[limit] * CLASSES // 4]
 
     def begin_turn(self, random_state: np.ndarray) -> None:

@@ -42,10 +42,8 @@ BRANCH = np.dtype(
     [("weight", np.float64)] + [(name, np.int32) for name in ("level", "k", "m", "direction")]
 )
 
-# A step is one long chain of dependent instructions; a processor can overlap those of several walks.
-import os
-
-LANES = int(os.environ.get("LN", 4))
+# A step is one long chain of dependent instructions; a processor can overlap several walks.
+LANES = 4
 LANE = np.dtype(
     [(name, np.float64) for name in ("weight", "factor")]
     + [(name, np.int64) for name in ("level", "k", "m", "site", "around", "direction")]
