@@ -90,11 +90,8 @@ class Source:
             size_sums = jackknife.sums(weight[..., None] * self.walkers["sizes"][:, span][active])
             sizes = np.nan_to_num(size_sums / weight_jb[..., None], posinf=0, neginf=0)
         if self.job.compact and steps == self.job.steps:
-            counts = jackknife.sums(self.walkers["transitions"][:][active])
-            rows = counts.shape[1]
-            ln_g[:, :rows], from_chain = transitions.joined(ln_g[:, :rows], counts)
             visits = visits.copy()
-            visits[:rows][from_chain] = counts[0, from_chain].sum(axis=1)
+            _join_chain(ln_g, visits, self.walkers["transitions"][:][active])
         return ln_g, sizes, visits
 
     def _beside_missing(self, steps: int, contacts: np.ndarray) -> np.ndarray:
@@ -103,6 +100,17 @@ class Source:
         top = known_top(self.job, steps) or 0
         lowest, highest = contacts.min(), contacts.max()
         return (contacts == lowest) & (lowest > 0) | (contacts == highest) & (highest < top)
+
+
+def _join_chain(ln_g_jb: np.ndarray, visits_b: np.ndarray, counts_w: np.ndarray) -> None:
+    """Above the floor, replace growth's values by the Markov chain's."""
+    counts, floor = counts_w.sum(axis=0), transitions.chain_floor(counts_w)
+    left_out = counts_w if len(counts_w) > 1 else ()
+    chained = transitions.ln_g_over_floor(counts, left_out)[:, -1] + ln_g_jb[:, floor, None]
+    samples_wb = transitions.samples_of(counts_w[:, -1])
+    chained[1:, (samples_wb > 0).sum(axis=0) < reliability.MIN_WALKERS] = np.nan
+    taken = floor + 1 + np.flatnonzero(np.isfinite(chained[0, floor + 1 :]))
+    ln_g_jb[:, taken], visits_b[taken] = chained[:, taken], samples_wb[:, taken].sum(axis=0)
 
 
 def known_top(job: Job, steps: int) -> int | None:

@@ -122,6 +122,7 @@ class Crew:
             walker["transitions"] += compact.chain.transitions
         if self.job.steps in self.job.conformations:
             priority = _BELOW_ANY_GROWN_WALK - int(self._work.random_state[0]) / 2**64
-            if priority > self.gallery.priority[-1, compact.contacts]:
-                self.gallery.priority[-1, compact.contacts] = priority
-                self.gallery.directions[-1, compact.contacts] = compact.directions
+            chain, priorities = compact.chain, self.gallery.priority[-1]
+            for m in np.flatnonzero(chain.is_pictured):
+                if priority > priorities[m]:
+                    priorities[m], self.gallery.directions[-1, m] = priority, chain.pictures[m]

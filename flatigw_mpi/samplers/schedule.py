@@ -18,9 +18,11 @@ def next_epoch(job: Job, layout: Layout, last: Epoch, placements: int, merged: T
     if last.limit < job.steps:
         # Tours lengthen gently, since a target is learnt from the rows before it.
         return Epoch(1, min(job.steps, last.limit + max(2, last.limit // 8)))
-    cost = 4 + placements / (job.walkers * last.quota) + 2 * moves_per_attempt(job, layout)
+    cost = 4 + placements / (job.walkers * last.quota) + 3 * moves_per_attempt(job, layout)
     # A turn ends with a pass over all bins, and systematic resampling needs long turns to pay.
     per_bin, growth = (4000, 5) if job.sampler == "stratified" else (400, 0.25)
+    if job.compact:  # the chain is steered only between epochs
+        growth = 0.25
     longest = min(max(per_bin * layout.size, 1 << 20), _LONGEST_TURN) / cost
     too_short = min(4 * last.quota, 8 * layout.size / cost)
     so_far = int(merged.started_k[-1]) / job.walkers

@@ -31,6 +31,18 @@ class Tables(NamedTuple):
 
 
 @inline
+def _class_of(variant: Variant, work: Workspace, child: int, monomer: int, gained: int) -> int:
+    """Children of one class have like prospects, so one may stand in for another."""
+    if variant.coordination > 4:  # there a look ahead costs more than it gains
+        return gained
+    crowd = 0
+    for direction in range(variant.coordination):
+        cell = cell_beside(variant, work.grid, child, monomer, direction)
+        crowd += cell if cell < TAKEN else 0
+    return 4 * gained + min(crowd, 3)
+
+
+@inline
 def _expand(
     variant: Variant,
     work: Workspace,
@@ -63,11 +75,7 @@ def _expand(
         scaled = tally(variant, work, k, direction, new_m, index, counted, level)
         if k + 1 == turn["limit"]:
             continue
-        crowd = 0
-        for way in range(variant.coordination):
-            c = cell_beside(variant, work.grid, child, k + 1, way)
-            crowd += c if c < TAKEN else 0
-        kind = 4 * min(cell - 1, 3) + min(crowd >> (variant.coordination > 4), 3)
+        kind = _class_of(variant, work, child, k + 1, cell - 1)
         share = int(min(over_target(work, index, scaled, tours) * _WHOLE + 1, _WHOLE))
         left = np.int64(tables.residuals[at(index), at(kind)]) - share
         tables.residuals[at(index), at(kind)] = left
