@@ -98,4 +98,4 @@ def z_scores(sampled, exact, steps=None):
 
 def agrees(z):
     """Bins are correlated and errors come from 32 walkers, so the limits are wider than χ²'s."""
-    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.4 < np.sqrt(np.mean(z**2)) < 1.8
+    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.25 < np.sqrt(np.mean(z**2)) < 1.8

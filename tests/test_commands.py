@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import h5py
@@ -30,11 +31,11 @@ def test_the_main_job_prints_the_leading_zeros():
 
 def test_a_terminal_gets_a_progress_bar():
     screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
     words = command("run", *SMALL, "--attempts=1e12", "--walltime=1s")
-    environment = os.environ | {"COLUMNS": "100"}
-    subprocess.run(words, stdout=terminal, stderr=terminal, env=environment, timeout=300)
+    subprocess.run(words, stdout=terminal, stderr=terminal, timeout=300)
     os.close(terminal)
-    assert re.search(r"\r.*%\|.*/s", os.read(screen, 1 << 16).decode())
+    assert re.search(r"\r.*% \|.*/s.*left", os.read(screen, 1 << 16).decode())
 
 
 def test_a_sweep_runs_by_index_from_the_flag_or_from_slurm_or_in_turn(cli, monkeypatch):
@@ -74,7 +75,7 @@ def test_the_ready_slurm_scripts_are_what_the_command_prints(cli, monkeypatch, s
 
 @pytest.mark.parametrize("table", sorted(TABLES.keys() - {"xyz", "disorder"}))
 def test_an_export_holds_the_librarys_numbers(cli, sample, table):
-    result = sample("square", 16, "stratified", axis="bends", sizes=True, attempts=3000)
+    result = sample("square", 16, "stratified", axis="bends", sizes=True, attempts=3000, zeros=16)
     rows = list(csv.DictReader(cli("export", table, result.path).splitlines()))
     expected = getattr(result, table)()
     assert rows

@@ -22,8 +22,9 @@ def test_ln_g(sample, exact, lattice):
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 1e5), ("stratified", 5e3)])
 def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, attempts):
     def numbers(result):
-        heat, peak, zeros = result.thermo(14, [0.7, 1.5, 4]), result.peak(14), result.zeros(14)
+        heat, peak, zeros = result.thermo(14, [0.7, 1.5, 4]), result.peak(13), result.zeros(14)
         assert zeros.reliable[zeros.leading].all()
+        assert peak.reliable.all()
         return {
             "heat": (heat.specific_heat, heat.specific_heat_error),
             "peak": (peak.temperature, peak.temperature_error),
@@ -36,6 +37,14 @@ def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, att
         z = np.concatenate([(run[name][0] - truth) / run[name][1] for run in runs])
         assert within_two_sigma(z) > 0.85, name
         assert 0.75 < np.sqrt(np.mean(z**2)) < 1.35, name
+
+
+def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
+    peaks = [sample("square", 14, attempts=1e5, seed=seed).peak(14) for seed in SEEDS]
+    truth = exact("square", 14).peak(14).temperature[0]
+    z = np.array([abs(p.temperature[0] - truth) / p.temperature_error[0] for p in peaks])
+    assert z.max() > 5
+    assert z[[p.reliable[0] for p in peaks]].max(initial=0) < 4
 
 
 def test_the_theta_fit_carries_the_correlation_between_lengths(sample):
@@ -77,5 +86,5 @@ def test_too_few_walkers_make_nothing_reliable(sample, walkers):
 
 def test_a_length_without_walker_sums_has_no_error_and_is_flagged(sample):
     dos = sample("square", 14, lengths="last", attempts=1e5).dos(13)
-    assert np.isnan(dos.ln_g_error).all()
+    assert np.isinf(dos.ln_g_error).all()
     assert not dos.reliable.any()

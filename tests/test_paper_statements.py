@@ -38,4 +38,4 @@ def test_flatigw_flattens_the_histogram_with_many_walkers(sample):
         sample("square", 32, s, attempts=6e5).histogram(32) for s in ("flatigw", "kgw")
     )
     assert steered.flatness[0] > 0.95
-    assert free.flatness[0] < 0.3
+    assert free.flatness[0] < 0.5

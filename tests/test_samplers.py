@@ -48,8 +48,8 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
 
 
 def test_stratified_is_unbiased_at_high_statistics(sample, exact):
-    result = sample("square", 16, "stratified", attempts=3e6)
-    assert np.median(result.dos(16).ln_g_error) < 2e-4
+    result = sample("square", 16, "stratified", attempts=8e6)
+    assert np.median(result.dos(16).ln_g_error) < 1.5e-4
     assert agrees(z_scores(result, exact("square", 16)))
 
 

@@ -97,8 +97,8 @@ def test_thirty_kills_change_no_bit():
     assert_resumes_to_the_unbroken_run()
 
 
-@pytest.mark.parametrize(("ranks", "share"), [(1, 0.05), (1, 0.5), (1, 0.95)])
-def test_a_failed_write_leaves_the_last_checkpoint_and_says_so(ranks, share):
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.95])
+def test_a_failed_write_leaves_the_last_checkpoint_and_says_so(share):
     flatigw_mpi.run(JOB, attempts=5000)
     before = RUN.read_bytes()
 
@@ -106,7 +106,7 @@ def test_a_failed_write_leaves_the_last_checkpoint_and_says_so(ranks, share):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, [int(share * len(before))] * 2)
 
-    done = flatigw("run", *ENDLESS, ranks=ranks, status=1, preexec_fn=shrink_the_disk)
+    done = flatigw("run", *ENDLESS, status=1, preexec_fn=shrink_the_disk)
     assert "last checkpoint there is whole" in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
     assert RUN.read_bytes() == before
@@ -127,14 +127,23 @@ def test_a_finished_run_is_left_untouched(cli):
     cli("run", *flags(**JOB, attempts=5000))
     before = RUN.read_bytes()
     for attempts in (5000, 100):
-        assert "is finished" in cli("run", *flags(**JOB, attempts=attempts))
+        assert "run.h5: finished" in cli("run", *flags(**JOB, attempts=attempts))
     assert RUN.read_bytes() == before
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"steps": 41}, {"lattice": "cubic"}, {"beta_max": 2}, {"seed": 4}, {"walkers": 8}]
-    + [{"sampler": "kgw"}, {"sizes": True}, {"dilution": 0.1}, {"lengths": 10}],
+    [
+        {"steps": 41},
+        {"lattice": "cubic"},
+        {"beta_max": 2},
+        {"seed": 4},
+        {"walkers": 8},
+        {"sampler": "kgw"},
+        {"sizes": True},
+        {"dilution": 0.1},
+        {"lengths": 10},
+    ],
     ids=str,
 )
 def test_other_physics_is_refused_by_key(cli, change):

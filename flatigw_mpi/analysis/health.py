@@ -59,7 +59,7 @@ def status(source: Source) -> dict[str, Any]:
 
 
 def merit(source: Source, share: float) -> tuple[float, bool]:
-    """1/(mean variance of ln g × CPU seconds) at length N up to `share` of m_max, and if it is sound.
+    """1/(mean variance of ln g × CPU seconds) at N, up to `share` of m_max, and if it is sound.
 
     A bin that was missed makes it 0.
     """

@@ -1,14 +1,19 @@
 """The public face of the analysis: one method for each table of docs/analysis.md."""
 
-from __future__ import annotations  # methods share their names with the modules
-
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from flatigw_mpi.analysis import conformations, disorder, dos, health, sizes, thermo, theta, zeros
+from flatigw_mpi.analysis.conformations import Conformation
+from flatigw_mpi.analysis.disorder import Disorder
+from flatigw_mpi.analysis.dos import Counts, Dos, Histogram, Microcanonical
 from flatigw_mpi.analysis.rows import Row, Source
+from flatigw_mpi.analysis.sizes import Sizes
+from flatigw_mpi.analysis.thermo import Fields, Peak, Thermo
+from flatigw_mpi.analysis.theta import Theta
+from flatigw_mpi.analysis.zeros import Zeros
 from flatigw_mpi.errors import FlatigwError, unknown
 from flatigw_mpi.job.spec import Job
 
@@ -25,11 +30,12 @@ class Result:
     Tables are frozen dataclasses of equal-length numpy columns. `steps` is one length or several.
     """
 
-    def __init__(self, source: Source, path: str, stored_zeros: zeros.Zeros | None = None) -> None:
+    def __init__(self, source: Source, path: str, stored_zeros: Zeros | None = None) -> None:
         self._source, self._stored_zeros, self.path = source, stored_zeros, path
 
     def __repr__(self) -> str:
-        return f"<Result {self.path!r}: {self.job.lattice}, {self.job.steps} steps, {self.job.sampler}>"
+        job = self.job
+        return f"<Result {self.path!r}: {job.lattice}, {job.steps} steps, {job.sampler}>"
 
     @property
     def job(self) -> Job:
@@ -40,37 +46,37 @@ class Result:
         """Progress and health, as `flatigw status --json` prints them."""
         return {"file": self.path} | health.status(self._source)
 
-    def dos(self, steps: Lengths = None) -> dos.Dos:
+    def dos(self, steps: Lengths = None) -> Dos:
         """ln g in each visited bin; by default at every length."""
         return dos.dos(self._rows(steps, every=True))
 
-    def histogram(self, steps: Lengths = None) -> dos.Histogram:
+    def histogram(self, steps: Lengths = None) -> Histogram:
         """H over its maximum, and its flatness; by default at every length."""
         return dos.histogram(self._source, self._lengths(steps, every=True))
 
-    def counts(self, steps: Lengths = None) -> dos.Counts:
+    def counts(self, steps: Lengths = None) -> Counts:
         """ln c_N, the connective constant and the attrition; by default at every length."""
         return dos.counts(self._source, self._lengths(steps, every=True))
 
-    def microcanonical(self, steps: Lengths = None) -> dos.Microcanonical:
+    def microcanonical(self, steps: Lengths = None) -> Microcanonical:
         """β(m) = -d ln g/dm between neighbouring bins."""
         return dos.microcanonical(self._rows(steps))
 
-    def thermo(self, steps: Lengths = None, temperatures: Numbers = None) -> thermo.Thermo:
+    def thermo(self, steps: Lengths = None, temperatures: Numbers = None) -> Thermo:
         """Free energy, energy, entropy and specific heat of the whole walk."""
         return thermo.thermo(self._rows(steps), self._temperatures(temperatures))
 
-    def peak(self, steps: Lengths = None) -> thermo.Peak:
+    def peak(self, steps: Lengths = None) -> Peak:
         """Position and height of the specific heat's peak."""
         return thermo.peak(self._rows(steps))
 
-    def sizes(self, steps: Lengths = None, temperatures: Numbers = None) -> sizes.Sizes:
+    def sizes(self, steps: Lengths = None, temperatures: Numbers = None) -> Sizes:
         """⟨R_e²⟩, ⟨R_g²⟩, their ratio and the effective ν."""
         return sizes.sizes(self._source, self._lengths(steps), self._temperatures(temperatures))
 
     def fields(
         self, steps: Lengths = None, temperatures: Numbers = None, fields: Numbers = None
-    ) -> thermo.Fields:
+    ) -> Fields:
         """Means and fluctuations of m and s under the weight exp(m/T + field·s)."""
         self._require_axis()
         strengths = DEFAULT_FIELDS if fields is None else _finite("fields", fields)
@@ -83,7 +89,7 @@ class Result:
         variable: str | None = None,
         field: float = 0.0,
         temperature: float = np.inf,
-    ) -> zeros.Zeros:
+    ) -> Zeros:
         """Fisher zeros; by default at the lengths that the job chose.
 
         With a second axis: in "contacts" at a fixed `field`, or in "s" at a fixed `temperature`.
@@ -103,7 +109,7 @@ class Result:
         rows = chosen_for_zeros(self._source) if steps is None else self._rows(steps)
         return zeros.zeros(rows, variable, other_field)
 
-    def theta(self, window: tuple[int, int] | None = None, parity: str = "all") -> theta.Theta:
+    def theta(self, window: tuple[int, int] | None = None, parity: str = "all") -> Theta:
         """The θ point by each estimator, from the lengths in `window` of that parity."""
         if parity not in ("all", "even", "odd"):
             raise unknown("parity", parity, ("all", "even", "odd"))
@@ -117,7 +123,7 @@ class Result:
             )
         return theta.theta(theta.fits(self._source, window, parity), self._source.record.is_exact)
 
-    def conformations(self, steps: int | None = None) -> list[conformations.Conformation]:
+    def conformations(self, steps: int | None = None) -> list[Conformation]:
         """The saved walks of one length, from coil to globule; by default the longest."""
         longest = max(self.job.conformations, default=self.job.steps)
         return conformations.conformations(self._source.record, steps or longest)
@@ -167,7 +173,7 @@ def chosen_for_zeros(source: Source) -> list[Row]:
 
 def average_disorder(
     results: Sequence[Result], steps: Lengths = None, temperatures: Numbers = None
-) -> disorder.Disorder:
+) -> Disorder:
     """Quenched and annealed ln Z over realisations; by default at length N and T = inf."""
     sources = [result._source for result in results]
     disorder.check_realisations(sources)

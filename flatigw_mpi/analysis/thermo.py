@@ -11,6 +11,7 @@ from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.rows import Row
 
 SEARCH_BETAS = np.geomspace(0.01, 10, 400)
+_SHARP_PEAK = 0.03  # the largest relative error of its position
 
 
 @dataclass(frozen=True)
@@ -78,31 +79,36 @@ def thermo(rows: Iterable[Row], temperatures: np.ndarray) -> Thermo:
     return jackknife.table(Thermo, map(columns, rows))
 
 
-def peak_beta(row: Row, hottest: bool = False) -> np.ndarray | None:
-    """Samples of β at the specific heat's highest maximum, or its hottest. Trusted ones come first."""
+def heat_peak(row: Row, hottest: bool = False) -> tuple[np.ndarray, bool] | None:
+    """Samples of β at the highest maximum of the specific heat, or the hottest, and if trusted."""
 
     def slope(beta: np.ndarray | float) -> np.ndarray:
         ensemble, m = Ensemble(row, beta), row.contacts_b
         return np.asarray(2 * ensemble.covariance(m, m) + beta * ensemble.third_cumulant(m))
 
-    ensemble, slopes = Ensemble(row, SEARCH_BETAS), slope(SEARCH_BETAS)[0]
+    slopes = slope(SEARCH_BETAS)[0]
     maxima = np.flatnonzero((slopes[:-1] > 1e-12) & (slopes[1:] < -1e-12))
     if not len(maxima):
         return None
-    heat = _heat(row, ensemble)[0]
-    best = max(maxima, key=lambda i: (ensemble.is_trusted_p[i], -i if hottest else heat[i]))
-    return jackknife.root(lambda beta: slope(beta)[:, 0], *SEARCH_BETAS[best : best + 2])
+    betas = [jackknife.root(lambda b: slope(b)[:, 0], *SEARCH_BETAS[i : i + 2]) for i in maxima]
+    ensemble = Ensemble(row, np.array([beta[0] for beta in betas]))
+    heat, is_trusted = _heat(row, ensemble), ensemble.is_trusted_p
+    best = max(range(len(betas)), key=lambda i: (is_trusted[i], -i if hottest else heat[0, i]))
+    # With other noise a rival of about the same height would win, and no error bar covers that.
+    lead = np.delete(heat[:, [best]] - heat, best, axis=1)
+    is_clear = hottest or (lead[0] >= 3 * jackknife.error(lead, row.is_exact)).all()
+    # So would a shoulder that noise can turn into a maximum; then the peak is all but flat.
+    is_sharp = jackknife.error(betas[best], row.is_exact) < _SHARP_PEAK * betas[best][0]
+    return betas[best], bool(is_trusted[best] and is_clear and is_sharp)
 
 
 def peak(rows: Iterable[Row]) -> Peak:
-    def columns(row: Row, beta: np.ndarray) -> dict[str, Any]:
-        ensemble = Ensemble(row, beta[0])
+    def columns(row: Row, beta: np.ndarray, is_trusted: bool) -> dict[str, Any]:
         return jackknife.with_errors(
-            row.is_exact, temperature=1 / beta, specific_heat=_heat(row, ensemble)
-        ) | {"steps": row.steps, "reliable": ensemble.is_trusted_p}
+            row.is_exact, temperature=1 / beta, specific_heat=_heat(row, Ensemble(row, beta[0]))
+        ) | {"steps": row.steps, "reliable": is_trusted}
 
-    found = ((row, peak_beta(row)) for row in rows)
-    return jackknife.table(Peak, (columns(row, beta) for row, beta in found if beta is not None))
+    return jackknife.table(Peak, (columns(r, *found) for r in rows if (found := heat_peak(r))))
 
 
 def fields(rows: Iterable[Row], temperatures: np.ndarray, strengths: np.ndarray) -> Fields:

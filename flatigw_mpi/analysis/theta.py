@@ -14,7 +14,7 @@ from flatigw_mpi.analysis import jackknife, zeros
 from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.rows import Row, Source
 from flatigw_mpi.analysis.sizes import effective_nu, mean_sizes
-from flatigw_mpi.analysis.thermo import SEARCH_BETAS, peak_beta
+from flatigw_mpi.analysis.thermo import SEARCH_BETAS, heat_peak
 
 PAPER_WINDOW = (11, 51)
 # At θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
@@ -78,8 +78,8 @@ def _leading_zero(row: Row) -> Point | None:
 
 
 def _heat_peak(row: Row) -> Point | None:
-    beta = peak_beta(row, hottest=True)
-    return None if beta is None else Point(np.exp(beta), Ensemble(row, beta[0]).is_trusted_p[0])
+    found = heat_peak(row, hottest=True)
+    return Point(np.exp(found[0]), found[1]) if found else None
 
 
 def _crossing(long: Row, short: Row, excess: Callable[[Any], np.ndarray]) -> Point | None:

@@ -95,7 +95,7 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
     for name in ("lattice", "steps"):
         if name not in task:
             raise FlatigwError(f"{name} is not set; give it in the job file or as --{name}")
-    chosen = {
+    chosen: dict[str, Any] = {
         "seed": secrets.randbits(63),
         "walkers": 32 if ranks <= 4 else ranks * math.ceil(32 / ranks),
         "lengths": "auto",

@@ -97,7 +97,7 @@ def choice(kind: str, names: Iterable[str], aliases: Mapping[str, str]) -> Reade
 
 def word_or(words: Mapping[str, Any], otherwise: Reader) -> Reader:
     def read(value: Any) -> Any:
-        word = value.strip().lower() if isinstance(value, str) else None
+        word = value.strip().lower() if isinstance(value, str) else ""
         return words[word] if word in words else otherwise(value)
 
     return read

@@ -49,8 +49,9 @@ def _initialised(size: int | None, rank: int) -> Any:
         mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        reason = str(error).splitlines()[0]
         raise FlatigwError(
-            f"started by an MPI launcher, but its library does not load ({str(error).splitlines()[0]}); "
+            f"started by an MPI launcher, but its library does not load ({reason}); "
             "load your site's MPI module, or `pip install mpich`"
         ) from None
     library = MPI.get_vendor()[0]

@@ -16,22 +16,20 @@ def health_lines(result: Result) -> list[str]:
     if status["shut_in"]:
         return [f"the origin is shut in: this realisation has no walk of {job.steps} steps"]
     if job.sampler == "exact":
-        return [
-            f"{int(result.dos(job.steps).visits.sum()) if status['visited_bins'] else 0:,} walks of {job.steps} steps, counted exactly in {seconds} of CPU"
-        ]
+        walks = sum(result.dos(job.steps).visits.tolist()) if status["visited_bins"] else 0
+        return [f"{walks:,} walks of {job.steps} steps, counted exactly in {seconds} of CPU"]
+    reliable, visited = status["reliable_bins"], status["visited_bins"]
     trusted = status["trusted_steps"]
     lines = [
         f"{status['attempts']:,} attempts, {status['placements']:,} placements, {seconds} of CPU",
         f"trusted up to N = {trusted}" if trusted else "no length can be trusted yet",
-        f"at N = {job.steps}, {status['reliable_bins']} of {status['visited_bins']} visited bins are reliable",
+        f"at N = {job.steps}, {reliable} of {visited} visited bins are reliable",
     ]
     if job.walkers < MIN_WALKERS:
         lines.append(f"error bars need at least {MIN_WALKERS} walkers to be reliable")
-    elif not status["visited_bins"]:
+    elif not visited:
         lines.append(f"no walk has reached {job.steps} steps; raise attempts")
-    if not job.is_branching and (
-        trusted < job.steps or status["reliable_bins"] < status["visited_bins"]
-    ):
+    if not job.is_branching and (trusted < job.steps or reliable < visited):
         lines.append('some bins are unreliable; sampler = "stratified" reaches much further')
     return lines
 

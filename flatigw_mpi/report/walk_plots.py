@@ -1,5 +1,7 @@
 """Pictures of saved walks, from coil to globule."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -25,7 +27,12 @@ def walks_plot(result: Result, steps: int) -> Plot | None:
         limits = {
             f"{name}lim": (c - reach, c + reach) for name, c in zip("xyz", centre, strict=False)
         }
-        look = {"array": np.arange(steps), "cmap": "viridis", "lw": 2, "capstyle": "round"}
+        look: dict[str, Any] = {
+            "array": np.arange(steps),
+            "cmap": "viridis",
+            "lw": 2,
+            "capstyle": "round",
+        }
         if dimension == 3:
             solid = figure.add_subplot(_ROWS, _COLUMNS, place + 1, projection="3d")
             solid.add_collection3d(Line3DCollection(bonds, **look))

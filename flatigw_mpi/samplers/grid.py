@@ -77,7 +77,7 @@ def slot(variant: Variant, grid: Grid, site: int) -> np.uintp:
 @inline
 def add_to_cell(variant: Variant, grid: Grid, site: int, amount: int) -> int:
     index = slot(variant, grid, site)
-    cell = np.int64(grid.cells[index]) + amount
+    cell = int(np.int64(grid.cells[index])) + amount
     grid.cells[index] = cell
     if variant.hashed:
         grid.keys[index] = site
@@ -119,9 +119,8 @@ def wipe(variant: Variant, grid: Grid, sites: np.ndarray, last: int) -> None:
 
 @inline
 def cell_beside(variant: Variant, grid: Grid, site: int, monomer: int, direction: int) -> int:
-    return np.int64(
-        grid.cells[slot(variant, grid, neighbour(variant, grid, site, monomer, direction))]
-    )
+    beside = neighbour(variant, grid, site, monomer, direction)
+    return int(np.int64(grid.cells[slot(variant, grid, beside)]))
 
 
 @inline
@@ -135,7 +134,7 @@ def free_ways(variant: Variant, around: int) -> tuple[int, int]:
     """The open directions, four bits each, and their number. Found without a branch."""
     ways, free = 0, 0
     for direction in range(variant.coordination):
-        is_free = np.int64(cell_of(around, direction) < TAKEN)
+        is_free = int(np.int64(cell_of(around, direction) < TAKEN))
         ways |= (direction * is_free) << (4 * free)
         free += is_free
     return ways, free

@@ -27,7 +27,8 @@ def merge(inputs: Sequence[Path], output: Path) -> None:
     with atomic.claimed(output), contextlib.ExitStack() as stack:
         if output.exists():
             raise FlatigwError(f"{output} already exists; choose another output")
-        files, owners, merged = [], {}, None
+        files, merged = [], None
+        owners: dict[str, Path] = {}
         for path in inputs:
             with reader.opened(path) as file:
                 record = reader.read_record(file)

@@ -1,6 +1,7 @@
 """The tables at a file's root, for people and xarray: rectangular, with named dimensions."""
 
 import dataclasses
+from typing import Any
 
 import h5py
 import numpy as np
@@ -10,7 +11,7 @@ from flatigw_mpi.analysis.rows import Source
 from flatigw_mpi.analysis.zeros import Zeros
 
 # What a bin holds if it was never visited, and its meaning.
-_TABLES = {
+_TABLES: dict[str, tuple[np.generic, str]] = {
     "ln_g": (np.float64(np.nan), "natural logarithm of the number of walks"),
     "ln_g_error": (np.float64(np.nan), "standard error of ln_g; inf if it cannot be estimated"),
     "visits": (np.int64(0), "histogram H; after an enumeration, the exact number of walks"),
@@ -46,7 +47,7 @@ def write_dos(file: h5py.File, source: Source) -> None:
         block = {n: np.full((len(lengths), width, *shape[2:]), e) for n, (e, _) in _TABLES.items()}
         for steps in source.reached(lengths):
             columns = dos_columns(source.row(steps))
-            place = (steps - first - 1, columns["contacts"])
+            place: tuple[Any, ...] = (steps - first - 1, columns["contacts"])
             place += (columns["s"] - layout.s_low[-1],) if "s" in columns else ()
             for name, values in block.items():
                 values[place] = columns[name]

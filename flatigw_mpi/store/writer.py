@@ -7,10 +7,8 @@ those on disk a row at a time. So no rank ever holds every walker's data.
 import contextlib
 import dataclasses
 import json
-import os
 import platform
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -21,8 +19,8 @@ import numpy as np
 from flatigw_mpi.analysis import zeros
 from flatigw_mpi.analysis.result import chosen_for_zeros
 from flatigw_mpi.analysis.rows import Source
-from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.store import atomic, schema, views
+from flatigw_mpi.store.draft import explaining_failure, opened_draft
 from flatigw_mpi.tables.state import Checkpoint, Record, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.version import VERSION
@@ -30,25 +28,8 @@ from flatigw_mpi.version import VERSION
 HAS_MPI_IO = bool(h5py.get_config().mpi)
 
 
-@contextlib.contextmanager
-def explaining_failure(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        code = re.search(r"[Ee]rrno\W+(\d+)", f"{error} {error.__context__}")
-        reason = os.strerror(int(code[1])) if code else str(error).splitlines()[0]
-        earlier = "the last checkpoint there is whole" if path.exists() else "nothing was saved"
-        raise FlatigwError(f"cannot write {path}: {reason}; {earlier}") from None
-
-
-@contextlib.contextmanager
-def _draft(path: Path, mode: str) -> Iterator[h5py.File]:
-    with explaining_failure(path), h5py.File(atomic.draft_of(path), mode, locking=False) as file:
-        yield file
-
-
 def begin(path: Path, record: Record, checkpoint: Checkpoint | None) -> None:
-    with _draft(path, "w") as file:
+    with opened_draft(path, "w") as file:
         file.attrs.update({name: getattr(record, name) for name in schema.RECORD_ATTRIBUTES})
         file.attrs.update(
             format=schema.FORMAT,
@@ -57,6 +38,7 @@ def begin(path: Path, record: Record, checkpoint: Checkpoint | None) -> None:
             versions=json.dumps(_versions()),
         )
         file.create_dataset("streams", data=list(record.streams), dtype=h5py.string_dtype())
+        file["streams"].make_scale("streams")
         for name in schema.LAYOUT_ARRAYS:
             file[f"layout/{name}"] = getattr(record.layout, name)
         file["layout/lengths"] = np.array(record.job.lengths)
@@ -102,7 +84,7 @@ def _create_walker_arrays(file: h5py.File, record: Record) -> dict[str, h5py.Dat
 
 
 def add_walkers(path: Path, record: Record, walkers: Iterable[tuple[int, WalkerArrays]]) -> None:
-    with _draft(path, "r+") as file:
+    with opened_draft(path, "r+") as file:
         datasets = _create_walker_arrays(file, record)
         for number, arrays in walkers:
             for name, dataset in datasets.items():
@@ -132,7 +114,7 @@ def add_walkers_collectively(
 
 
 def finish(path: Path, record: Record, with_zeros: bool) -> None:
-    with _draft(path, "r+") as file:
+    with opened_draft(path, "r+") as file:
         source = Source(record, dict(file["walkers"].items()))
         views.write_dos(file, source)
         if with_zeros:

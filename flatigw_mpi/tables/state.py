@@ -14,6 +14,11 @@ from flatigw_mpi.tables.transitions import transitions_shape
 WalkerArrays = dict[str, np.ndarray]
 
 
+def walker_bytes(job: Job, layout: Layout) -> int:
+    fields = walker_fields(job, layout).values()
+    return sum(int(np.prod(shape)) * np.dtype(kind).itemsize for shape, kind in fields)
+
+
 def walker_fields(job: Job, layout: Layout) -> dict[str, tuple[tuple[int, ...], type]]:
     """Shape and type of each array that a walker owns; docs/format.md explains them."""
     kept_bins = layout.only(job.lengths).size

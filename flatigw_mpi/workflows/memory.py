@@ -7,8 +7,6 @@ import platform
 import resource
 from pathlib import Path
 
-import numpy as np
-
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.lattice.layout import Layout
@@ -16,22 +14,21 @@ from flatigw_mpi.parallel.world import World
 from flatigw_mpi.samplers.compact import chain_sites
 from flatigw_mpi.samplers.grid import cell_count
 from flatigw_mpi.tables.gallery import gallery_shape
-from flatigw_mpi.tables.state import walker_fields
+from flatigw_mpi.tables.state import walker_bytes
+from flatigw_mpi.tables.transitions import transitions_shape
 
 _PROGRAM_BYTES = 250e6  # Python, Numba and the libraries, while compiling
 # The workspace, the merged tables, and their copies while a checkpoint is written.
-_BYTES_A_BIN = {"stratified": 280, "flatperm": 250}
+_BYTES_A_BIN = {"stratified": 300, "flatperm": 250}
 _USUAL_BYTES_A_BIN = 200
 
 
 def bytes_per_rank(job: Job, layout: Layout, ranks: int) -> dict[str, float]:
     """By cause: the shared tables, the walkers' own sums, and the saved walks."""
-    walker = sum(
-        math.prod(shape) * np.dtype(kind).itemsize
-        for shape, kind in walker_fields(job, layout).values()
-    )
+    walker = walker_bytes(job, layout)
     longest_row = layout.size - layout.row(job.steps).start
     jackknife = 8 * longest_row * job.walkers * (10 if job.sizes else 5)
+    jackknife += 8 * math.prod(transitions_shape(job)) * (2 * job.walkers + 8)
     grids = min(cell_count(job.model), 30e6) + 2 * chain_sites(job.model) * job.compact
     return {
         "tables": _PROGRAM_BYTES
@@ -73,10 +70,11 @@ def check_memory(world: World, job: Job, layout: Layout) -> float:
         "walkers": "keep fewer `lengths`, use fewer walkers, or use more nodes",
         "conformations": "save `conformations` at fewer lengths",
     }
+    way_out = ways_out[max(parts, key=parts.__getitem__)]
     with world.together():
         if needed > allowed:
             raise FlatigwError(
                 f"the job needs about {needed / 1e9:,.1f} GB of memory a rank, and "
-                f"{allowed / 1e9:,.1f} GB is available; {ways_out[max(parts, key=parts.__getitem__)]}"
+                f"{allowed / 1e9:,.1f} GB is available; {way_out}"
             )
     return needed

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.samplers.crew import Crew
-from flatigw_mpi.store import atomic, writer
-from flatigw_mpi.tables.state import Checkpoint, Record
+from flatigw_mpi.store import atomic, draft, writer
+from flatigw_mpi.tables.state import Checkpoint, Record, walker_bytes
+
+_METADATA_BYTES = 1 << 14
 
 
 @contextlib.contextmanager
@@ -23,6 +25,8 @@ def save(world: World, path: Path, record: Record, checkpoint: Checkpoint, crew:
     """Collective. Only the root's `record` and `checkpoint` count."""
     world.on_root(lambda: writer.begin(path, record, checkpoint))
     if writer.HAS_MPI_IO and world.size > 1:
+        needed = record.job.walkers * walker_bytes(record.job, record.layout)
+        world.on_root(lambda: draft.reserve(path, needed + _METADATA_BYTES))
         writer.add_walkers_collectively(path, record, world.comm, crew.numbers, crew.walkers)
     else:
         walkers = world.stream(record.job.walkers, crew.walker)

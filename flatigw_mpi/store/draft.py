@@ -1,0 +1,68 @@
+"""Open the draft of a result so that a failed write ends in one clear message."""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.store.atomic import draft_of
+
+
+class _UnfailingFile(io.FileIO):
+    """Keeps a failure for later. HDF5 cannot close a file after one, and crashes at exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._noting_failure():
+            while len(rest) and not self.failure:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_failure():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+@contextlib.contextmanager
+def explaining_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or str(error)
+        earlier = "the last checkpoint there is whole" if path.exists() else "nothing was saved"
+        raise FlatigwError(f"cannot write {path}: {reason.splitlines()[0]}; {earlier}") from None
+
+
+@contextlib.contextmanager
+def opened_draft(path: Path, mode: str) -> Iterator[h5py.File]:
+    """`mode` is "w" or "r+"."""
+    with explaining_failure(path), _UnfailingFile(draft_of(path), mode[0] + "+") as raw:
+        try:
+            with h5py.File(raw, mode) as file:
+                yield file
+        finally:
+            if raw.failure:
+                raise raw.failure
+
+
+def reserve(path: Path, more_bytes: int) -> None:
+    """Meet a full disk here, on one rank, and not in the middle of a collective write."""
+    with explaining_failure(path), open(draft_of(path), "r+b") as raw:
+        if hasattr(os, "posix_fallocate"):
+            os.posix_fallocate(raw.fileno(), raw.seek(0, os.SEEK_END), more_bytes)
