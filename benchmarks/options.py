@@ -1,0 +1,81 @@
+"""What each job option gains. Name some of: gain, window, walkers, compact. All take 50 minutes."""
+
+import math
+import sys
+
+import numpy as np
+from side_by_side import ours, sample
+
+from flatigw_mpi.lattice.geometry import LATTICES
+
+# Directed Hamiltonian walks, and the minutes allowed. OEIS A096969, A120443 and A193346.
+GROUND_STATES = {
+    ("square", 99): (1460089659025264, 3),
+    ("cubic", 63): (55493434415544000, 3),
+    ("square", 143): (6905329711608694708440, 9.5),
+    ("square", 255): (1325269434769959586477628202755977573768, 9.5),
+}
+
+
+def bins_up_to(share: float, steps: int) -> slice:
+    return slice(int(share * LATTICES["square"].most_contacts(steps)) + 1)
+
+
+def gain() -> None:
+    """The error is taken against stratified growth, since a spread would hide a shortfall."""
+    job = {"lattice": "square", "steps": 128}
+    truth = ours(**job, sampler="stratified", walltime=30, seed=1).ln_g
+    for value in (1, "auto"):
+        ln_g = np.array([ours(**job, gain=value, attempts=1e7, seed=s).ln_g for s in range(6)])
+        rms = np.sqrt(np.mean((ln_g - truth)[:, bins_up_to(0.6, 128)] ** 2, axis=0))
+        missed = np.isnan(ln_g[:, bins_up_to(0.9, 128)]).sum()
+        print(f"gain {value}: median error {np.median(rms):.3f}; {missed} bins missed")
+
+
+def window() -> None:
+    job = {"lattice": "square", "steps": 512, "walltime": 6}
+    for sampler in ("stratified", "flatperm"):
+        costs = []
+        for keys in ({}, {"temperature_min": 1.4, "temperature_max": 1.6}):
+            values, seconds = [], []
+            for seed in range(16):
+                result = sample(**job, **keys, sampler=sampler, seed=seed)
+                table = result.thermo(512, 1.5)
+                values.append((table.free_energy[0], table.specific_heat[0]))
+                seconds.append(result.status()["sampling_cpu_seconds"])
+            costs.append(np.var(values, axis=0) * np.mean(seconds))
+        free_energy, heat = costs[0] / costs[1]
+        print(f"{sampler}: gains {free_energy:.1f} on F and {heat:.1f} on C at T = 1.5")
+
+
+def walkers() -> None:
+    job = {"lattice": "square", "steps": 32, "attempts": 6e5}
+    for count in (1, 32, 256):
+        ln_g, flatness = [], []
+        for seed in range(80):
+            result = sample(**job, walkers=count, seed=seed)
+            ln_g.append(result.dos(32).ln_g[bins_up_to(0.9, 32)])
+            flatness.append(result.histogram(32).flatness[0])
+        error = np.median(np.std(ln_g, axis=0, ddof=1))
+        print(f"{count} walkers: median error {error:.4f}, flatness {np.median(flatness):.3f}")
+
+
+def compact() -> None:
+    for (lattice, steps), (count, minutes) in GROUND_STATES.items():
+        keys = {"sampler": "stratified", "compact": True, "walltime": 60 * minutes, "seed": 1}
+        result = sample(lattice=lattice, steps=steps, **keys)
+        dos, seconds = result.dos(steps), result.status()["sampling_cpu_seconds"]
+        print(
+            f"{lattice} {steps}: ln g({dos.contacts[-1]}) - exact = "
+            f"{dos.ln_g[-1] - math.log(count):+.3f} ± {dos.ln_g_error[-1]:.3f}, "
+            f"{'reliable' if dos.reliable[-1] else 'unreliable'}, {seconds:.0f} CPU s"
+        )
+
+
+if __name__ == "__main__":
+    sys.stdout.reconfigure(line_buffering=True)
+    parts = {part.__name__: part for part in (gain, window, walkers, compact)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    for name in sys.argv[1:] or parts:
+        parts[name]()
