@@ -59,7 +59,8 @@ def intercept(square: Result, parity: str) -> str:
 def end_to_end(kgw: Result, exact: Result) -> str:
     ours, truth = kgw.sizes(25, np.inf), exact.sizes(25, np.inf)
     value = measured(ours.end_to_end_squared[0], ours.end_to_end_squared_error[0])
-    return f"At N = 25, {_flagged(value, ours.reliable[0])}; exactly {truth.end_to_end_squared[0]:.4f}."
+    value = _flagged(value, ours.reliable[0])
+    return f"At N = 25, {value}; exactly {truth.end_to_end_squared[0]:.4f}."
 
 
 def bath(kgw: Result, steps: int) -> str:

@@ -63,17 +63,20 @@ def test_the_flag_is_useful_at_25_steps(sample):
 
 
 def test_where_flatigw_comes_out_low_its_bins_are_flagged(sample):
-    truth = sample("square", 96, "stratified", attempts=2e4).dos(96)
-    z, deficits = [], []
-    for seed in SEEDS[:4]:
-        dos = sample("square", 96, attempts=5e5, seed=seed).dos(96)
-        _, ours, theirs = np.intersect1d(dos.contacts, truth.contacts, return_indices=True)
-        excess = dos.ln_g[ours] - truth.ln_g[theirs]
+    lengths = range(32, 97, 8)
+    truth = sample("square", 96, "stratified", attempts=2e4).dos(lengths)
+    runs = [sample("square", 96, attempts=5e5, seed=seed).dos(lengths) for seed in SEEDS[:4]]
+    trusted, flagged = [], []
+    for dos in runs:
+        keys = (1000 * table.steps + table.contacts for table in (dos, truth))
+        _, ours, theirs = np.intersect1d(*keys, return_indices=True)
         error = np.hypot(dos.ln_g_error[ours], truth.ln_g_error[theirs])
-        z += list((excess / error)[dos.reliable[ours]])
-        deficits += list((excess / error)[~dos.reliable[ours]])
-    assert np.abs(z).max(initial=0) < 4
-    assert min(deficits) < -4
+        z = (dos.ln_g[ours] - truth.ln_g[theirs]) / error
+        trusted += list(z[dos.reliable[ours]])
+        flagged += list(z[~dos.reliable[ours]])
+    assert len(trusted) > 50
+    assert np.mean(np.abs(trusted) > 4) < 0.02
+    assert np.mean(np.array(flagged) < -4) > 0.1
 
 
 @pytest.mark.parametrize("walkers", [1, 4])

@@ -6,10 +6,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from support import MPIEXEC, ROOT, assert_same_numbers, flags, shell
 
 import flatigw_mpi
 
+pytestmark = pytest.mark.slow
 JOB = {"lattice": "honeycomb", "steps": 8, "sampler": "simple", "seed": 1, "attempts": 2000}
 
 

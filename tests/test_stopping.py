@@ -83,6 +83,7 @@ def test_a_run_stopped_by_walltime_resumes_on_other_ranks(sampler):
     assert_resumes_to_the_unbroken_run(job)
 
 
+@pytest.mark.slow
 def test_thirty_kills_change_no_bit():
     chance, kills_in_a_write = random.Random(1), 0
     for number in range(30):

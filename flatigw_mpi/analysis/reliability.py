@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from flatigw_mpi.job.spec import Job
+
 MIN_WALKERS = 8
 MIN_VISITS = 100
-MAX_ERROR = 0.1
 MAX_DOUBTFUL_SHARE = 0.01  # of a sum over bins, before what is derived from it is flagged
+
+# Branching keeps weights level, so its errors stay honest up to a larger size.
+_MAX_LOCAL_ERROR = {False: 0.05, True: 0.12}
+_REACH = 3  # bins on either side
 
 
 def effective_samples(error: np.ndarray, visits: np.ndarray) -> np.ndarray:
@@ -14,8 +19,22 @@ def effective_samples(error: np.ndarray, visits: np.ndarray) -> np.ndarray:
 
 
 def reliable_bins(
-    error: np.ndarray, visits: np.ndarray, contacts: np.ndarray, walkers: int
+    job: Job, error: np.ndarray, visits: np.ndarray, s: np.ndarray, walkers: int
 ) -> np.ndarray:
-    """Bins are in order of m within each s."""
-    passes = (error < MAX_ERROR) & (visits >= MIN_VISITS)
-    return passes & (walkers >= MIN_WALKERS)
+    """Bins are in order of m within each s.
+
+    A bin that has missed its rare, huge weights is too low and has too small an error. Its own
+    error cannot show that, but those of its neighbours, some of which were hit, do.
+    """
+    limit = _MAX_LOCAL_ERROR[job.is_branching]
+    line = s if job.contacts else np.zeros_like(s)
+    local = np.sqrt(_local_mean(np.minimum(error, 3 * limit) ** 2, line))
+    return (local < limit) & (error < 2 * limit) & (visits >= MIN_VISITS) & (walkers >= MIN_WALKERS)
+
+
+def _local_mean(values: np.ndarray, line: np.ndarray) -> np.ndarray:
+    """Over the neighbours on the same line, which is sorted."""
+    index, sums = np.arange(len(values)), np.concatenate([[0], np.cumsum(values)])
+    first = np.maximum(index - _REACH, np.searchsorted(line, line, "left"))
+    end = np.minimum(index + _REACH + 1, np.searchsorted(line, line, "right"))
+    return np.asarray((sums[end] - sums[first]) / (end - first))

@@ -68,7 +68,7 @@ class Source:
         if record.is_exact:
             reliable = ~doubtful
         elif len(seen):
-            reliable = reliability.reliable_bins(error, visits, contacts, len(ln_g) - 1)
+            reliable = reliability.reliable_bins(self.job, error, visits, s, len(ln_g) - 1)
             doubtful = ~reliable | self._beside_missing(steps, contacts)
         sizes = None if sizes is None else sizes[:, seen]
         return Row(
