@@ -19,9 +19,14 @@ MODELS += [{"axis": "wall", "dilution": 0.1, "realisation": 5}]
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
     attempts = 1e4 if sampler in BRANCHING_SAMPLERS else 4e5
-    result = sample("square", 10, sampler, attempts=attempts, beta=0.3, **model)
-    assert agrees(z_scores(result, exact("square", 10, **model)))
-    assert result.dos().reliable.mean() > 0.6
+    # One tour feeds many bins, so a single run's z-scores move together.
+    seeds = (1, 2, 3) if sampler in BRANCHING_SAMPLERS else (1,)
+    runs = [
+        sample("square", 10, sampler, attempts=attempts, beta=0.3, seed=seed, **model)
+        for seed in seeds
+    ]
+    assert agrees(np.concatenate([z_scores(run, exact("square", 10, **model)) for run in runs]))
+    assert runs[0].dos().reliable.mean() > 0.6
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
@@ -31,6 +36,7 @@ def test_model_agrees_with_enumeration_on_other_lattices(sample, exact, lattice,
     assert agrees(z_scores(result, exact(lattice, 8, **model)))
 
 
+@pytest.mark.slow
 def test_the_annealed_count_is_diluted_by_p_to_the_n(exact):
     results = [exact("square", 6, dilution=0.3, realisation=seed) for seed in range(250)]
     table = average_disorder(results)

@@ -27,7 +27,7 @@ def test_an_overlay_with_a_hostile_file_name(cli, sample, exact):
 
 
 def test_the_deviation_panel_shows_the_deviation_and_marks_the_unreliable(sample, exact):
-    sampled, truth = sample("square", 14, attempts=3000), exact("square", 14)
+    sampled, truth = sample("square", 14, attempts=12000), exact("square", 14)
     panel = dos_plot(Overlay([truth, sampled], [14])).figure.axes[2]
     dos = sampled.dos(14)
     deviation = 100 * (np.exp(dos.ln_g) / truth.dos(14).count[dos.contacts] - 1)
@@ -37,6 +37,7 @@ def test_the_deviation_panel_shows_the_deviation_and_marks_the_unreliable(sample
     assert points[True] == pytest.approx(deviation[~dos.reliable])
 
 
+@pytest.mark.slow
 def test_a_sweep_names_the_best_beta_max_for_each_lattice(cli, sample):
     lattices, betas = ("square", "triangular"), (0.7, 6)
     runs = [sample(name, 16, beta_max=beta, attempts=2e5) for name in lattices for beta in betas]

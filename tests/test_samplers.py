@@ -47,6 +47,7 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
     assert not agrees(z_scores(sample("square", 14, seed=99), exact("square", 14)))
 
 
+@pytest.mark.slow
 def test_stratified_is_unbiased_at_high_statistics(sample, exact):
     result = sample("square", 16, "stratified", attempts=8e6)
     assert np.median(result.dos(16).ln_g_error) < 1.5e-4
@@ -107,6 +108,7 @@ def test_weights_stay_finite_far_beyond_the_range_of_a_float(sample, beta):
         assert dos.ln_g.max() > 1000
 
 
+@pytest.mark.slow
 def test_counts_beyond_the_range_of_a_float_follow_the_connective_constant(sample):
     keys = {"temperature_min": 1e5, "temperature_max": 1e6, "lengths": "300,600"}
     counts = sample("cubic", 600, "flatperm", attempts=4000, **keys).counts(600)

@@ -11,7 +11,6 @@ from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.rows import Row
 
 SEARCH_BETAS = np.geomspace(0.01, 10, 400)
-_SHARP_PEAK = 0.03  # the largest relative error of its position
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,8 @@ def heat_peak(row: Row, hottest: bool = False) -> tuple[np.ndarray, bool] | None
         ensemble, m = Ensemble(row, beta), row.contacts_b
         return np.asarray(2 * ensemble.covariance(m, m) + beta * ensemble.third_cumulant(m))
 
-    slopes = slope(SEARCH_BETAS)[0]
+    slopes_jp = slope(SEARCH_BETAS)
+    slopes = slopes_jp[0]
     maxima = np.flatnonzero((slopes[:-1] > 1e-12) & (slopes[1:] < -1e-12))
     if not len(maxima):
         return None
@@ -95,11 +95,18 @@ def heat_peak(row: Row, hottest: bool = False) -> tuple[np.ndarray, bool] | None
     heat, is_trusted = _heat(row, ensemble), ensemble.is_trusted_p
     best = max(range(len(betas)), key=lambda i: (is_trusted[i], -i if hottest else heat[0, i]))
     # With other noise a rival of about the same height would win, and no error bar covers that.
+    # The margin is wide, since in a near tie only a fluke would pass a narrow one.
     lead = np.delete(heat[:, [best]] - heat, best, axis=1)
-    is_clear = hottest or (lead[0] >= 3 * jackknife.error(lead, row.is_exact)).all()
-    # So would a shoulder that noise can turn into a maximum; then the peak is all but flat.
-    is_sharp = jackknife.error(betas[best], row.is_exact) < _SHARP_PEAK * betas[best][0]
-    return betas[best], bool(is_trusted[best] and is_clear and is_sharp)
+    is_clear = hottest or (lead[0] >= 5 * jackknife.error(lead, row.is_exact)).all()
+    # So would a shoulder: a place beyond the error bar that could be as high and as level.
+    drop = heat[:, [best]] - _heat(row, Ensemble(row, SEARCH_BETAS))
+    is_far = np.abs(SEARCH_BETAS - betas[best][0]) > 5 * jackknife.error(betas[best], row.is_exact)
+    has_shoulder = (is_far & _may_be_zero(row, drop) & _may_be_zero(row, slopes_jp)).any()
+    return betas[best], bool(is_trusted[best] and is_clear and not has_shoulder)
+
+
+def _may_be_zero(row: Row, samples: np.ndarray) -> np.ndarray:
+    return np.asarray(np.abs(samples[0]) < 3 * jackknife.error(samples, row.is_exact))
 
 
 def peak(rows: Iterable[Row]) -> Peak:
