@@ -39,6 +39,12 @@ def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, att
         assert 0.75 < np.sqrt(np.mean(z**2)) < 1.35, name
 
 
+def test_conjugate_zeros_are_flagged_alike(sample):
+    zeros = sample("square", 32, attempts=3e6).zeros(range(10, 33))
+    assert 0 < zeros.reliable.mean() < 1
+    assert zeros.reliable[zeros.im > 0].tolist() == zeros.reliable[zeros.im < 0].tolist()
+
+
 def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
     peaks = [sample("square", 14, attempts=1e5, seed=seed).peak(14) for seed in SEEDS]
     truth = exact("square", 14).peak(14).temperature[0]

@@ -17,6 +17,7 @@ from flatigw_mpi.analysis.sizes import effective_nu, mean_sizes
 from flatigw_mpi.analysis.thermo import SEARCH_BETAS, heat_peak
 
 PAPER_WINDOW = (11, 51)
+_ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 # At θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
 NU = {2: 4 / 7, 3: 1 / 2}
 PHI = {2: 3 / 7, 3: 1 / 2}
@@ -137,10 +138,11 @@ def fits(source: Source, window: tuple[int, int] | None = None, parity: str = "a
         trusted = np.array([p.is_trusted for p in found.values()], bool)
         return Fit(name, exponents, np.array(list(found), float), x_jn, trusted)
 
-    long = within(*(window or (max(job.steps // 8, 10), job.steps)))
+    usual = max(job.steps // 8, 10), job.steps
+    long, short = within(*(window or usual)), within(*(window or np.minimum(usual, _ZEROS_WINDOW)))
     results = [
         fit("paper", (1.0,), within(*(window or PAPER_WINDOW)), leading_zero),
-        fit("zeros", (phi, 2 * phi), _spread_out(long), leading_zero),
+        fit("zeros", (phi, 2 * phi), _spread_out(short), leading_zero),
         fit("heat_peak", (phi, 2 * phi), _spread_out(long), lambda k: _heat_peak(row(k))),
     ]
     if job.sizes:

@@ -16,7 +16,8 @@ from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.rows import Row
 
 MAX_AUTOMATIC_DEGREE = 1000
-_CIRCLE = 0.25 * np.exp(2j * np.pi * (np.arange(6) + 0.25) / 6)  # in units of the zeros' spacing
+# In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
+_CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
 _SIGNIFICANCE = 3.0
 _ROUNDING = 1e-13
 
