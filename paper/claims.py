@@ -50,17 +50,17 @@ def reliable_zeros(square: Result) -> str:
     return "Reliable zeros: " + ", ".join(parts) + "."
 
 
-def intercept(square: Result, parity: str) -> str:
-    fit = square.theta(parity=parity)
+def intercept(result: Result, parity: str) -> str:
+    fit = result.theta(parity=parity)
     text = f"{measured(fit.x_c[0], fit.x_c_error[0])}, drift {fit.drift[0]:.3f}"
     return _flagged(f"{parity} N up to {fit.longest[0]}: {text}", fit.reliable[0])
 
 
 def end_to_end(kgw: Result, exact: Result) -> str:
-    ours, truth = kgw.sizes(25, np.inf), exact.sizes(25, np.inf)
+    ours, truth = kgw.sizes(20, np.inf), exact.sizes(20, np.inf)
     value = measured(ours.end_to_end_squared[0], ours.end_to_end_squared_error[0])
     value = _flagged(value, ours.reliable[0])
-    return f"At N = 25, {value}; exactly {truth.end_to_end_squared[0]:.4f}."
+    return f"At N = 20, {value}; exactly {truth.end_to_end_squared[0]:.4f}."
 
 
 def bath(kgw: Result, steps: int) -> str:
@@ -73,7 +73,7 @@ def bath(kgw: Result, steps: int) -> str:
     return _flagged(f"{value} at N = {steps}", dos.reliable[i])
 
 
-def claims_table(square: Result, kgw: Result, exact: Result) -> str:
+def claims_table(square: Result, kgw: Result, exact: Result, exact_sizes: Result) -> str:
     claims = {
         "Histograms are flat up to N = 300.": flatness(square),
         "g is within 1% of the exact value up to N = 25.": worst_deviation(square, exact),
@@ -82,8 +82,11 @@ def claims_table(square: Result, kgw: Result, exact: Result) -> str:
             f"The leading one is {leading_zero(square, 24)}; exactly {leading_zero(exact, 24)}."
         ),
         "Zeros are shown up to N = 125.": reliable_zeros(square),
-        "x_c = 1.9586 ± 0.011": "; ".join(intercept(square, p) for p in ("all", "odd", "even")),
-        "Weighted KGW gives ⟨r²⟩.": end_to_end(kgw, exact),
+        "x_c = 1.9586 ± 0.011": (
+            f"From {'; '.join(intercept(square, parity) for parity in ('all', 'odd', 'even'))}. "
+            f"The `kgw` run resolves {intercept(kgw, 'all')}."
+        ),
+        "Weighted KGW gives ⟨r²⟩.": end_to_end(kgw, exact_sizes),
         "Unweighted KGW acts like a bath at β ≈ 0.45.": (
             "At the most visited m, " + ", ".join(bath(kgw, n) for n in (25, 50, 100)) + "."
         ),

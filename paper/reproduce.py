@@ -1,6 +1,6 @@
 """Run the flatIGW paper's jobs, then draw its seven figures and measure its claims.
 
-Takes 8 minutes on one core. Finished runs are reused, and unfinished ones resume.
+Takes about 10 minutes on one core. Finished runs are reused, and unfinished ones resume.
 """
 
 import subprocess
@@ -15,6 +15,7 @@ import flatigw_mpi
 JOBS = Path(__file__).parent.parent / "jobs" / "paper"
 RESULTS = Path("results/paper")
 RUNS = ("square", "triangular", "kgw")
+ENUMERATIONS = {"exact": ["--steps=25"], "exact_sizes": ["--steps=20", "--sizes"]}
 
 
 def flatigw(*words: object) -> None:
@@ -24,15 +25,14 @@ def flatigw(*words: object) -> None:
 if __name__ == "__main__":
     for name in RUNS:
         flatigw("run", JOBS / f"{name}.toml")
-    if not (RESULTS / "exact.h5").exists():
-        flatigw(
-            "exact", "--lattice=square", "--steps=25", "--sizes", "--output", RESULTS / "exact.h5"
-        )
-    square, triangular, kgw, exact = (
-        flatigw_mpi.load(RESULTS / f"{name}.h5") for name in (*RUNS, "exact")
+    for name, flags in ENUMERATIONS.items():
+        if not (output := RESULTS / f"{name}.h5").exists():
+            flatigw("exact", "--lattice=square", *flags, "--output", output)
+    square, triangular, kgw, exact, exact_sizes = (
+        flatigw_mpi.load(RESULTS / f"{name}.h5") for name in (*RUNS, *ENUMERATIONS)
     )
     for plot in seven_figures(square, triangular, exact):
         print("wrote", plot.save(RESULTS, dpi=90))
-    table = claims_table(square, kgw, exact)
+    table = claims_table(square, kgw, exact, exact_sizes)
     (RESULTS / "claims.md").write_text(table)
     print(table)
