@@ -8,8 +8,8 @@ MIN_WALKERS = 8
 MIN_VISITS = 100
 MAX_DOUBTFUL_SHARE = 0.01  # of a sum over bins, before what is derived from it is flagged
 
-# Branching keeps weights level, so its errors stay honest up to a larger size.
-_MAX_LOCAL_ERROR = {False: 0.05, True: 0.12}
+_MAX_LEVEL_ERROR = 0.15  # branching keeps weights level, so a bin can speak for itself
+_MAX_LOCAL_ERROR = 0.05
 _REACH = 3  # bins on either side
 
 
@@ -21,15 +21,15 @@ def effective_samples(error: np.ndarray, visits: np.ndarray) -> np.ndarray:
 def reliable_bins(
     job: Job, error: np.ndarray, visits: np.ndarray, s: np.ndarray, walkers: int
 ) -> np.ndarray:
-    """Bins are in order of m within each s.
-
-    A bin that has missed its rare, huge weights is too low and has too small an error. Its own
-    error cannot show that, but those of its neighbours, some of which were hit, do.
-    """
-    limit = _MAX_LOCAL_ERROR[job.is_branching]
+    """Bins are in order of m within each s."""
+    has_data = (visits >= MIN_VISITS) & (walkers >= MIN_WALKERS)
+    if job.is_branching:
+        return has_data & (error < _MAX_LEVEL_ERROR)
+    # A bin that has missed its rare, huge weights is too low and has too small an error. Its own
+    # error cannot show that, but those of its neighbours, some of which were hit, do.
     line = s if job.contacts else np.zeros_like(s)
-    local = np.sqrt(_local_mean(np.minimum(error, 3 * limit) ** 2, line))
-    return (local < limit) & (error < 2 * limit) & (visits >= MIN_VISITS) & (walkers >= MIN_WALKERS)
+    local = np.sqrt(_local_mean(np.minimum(error, 3 * _MAX_LOCAL_ERROR) ** 2, line))
+    return has_data & (local < _MAX_LOCAL_ERROR) & (error < 2 * _MAX_LOCAL_ERROR)
 
 
 def _local_mean(values: np.ndarray, line: np.ndarray) -> np.ndarray:

@@ -74,9 +74,11 @@ def phase_plot(result: Result, steps: int) -> Plot | None:
         panel.set(xlabel=_FIELD_NAMES[result.job.axis], title=title)
         panel.grid(False)
     panels[0].set_ylabel("attraction of a contact $1/T$")
+    if doubtful.any():
+        figure.suptitle("hatched: unreliable", x=1, ha="right", fontsize="small")
     caption = (
         f"The phase diagram at N = {steps}. Ridges of the largest eigenvalue of the covariance of "
-        "m and s mark transitions. Hatched parts are unreliable."
+        "m and s mark transitions."
     )
     return Plot("phase_diagram", caption, figure)
 
