@@ -51,7 +51,7 @@ def sample(**keys: Any) -> flatigw_mpi.Result:
 
 def ours(**keys: Any) -> Trial:
     result = sample(**keys)
-    status, dos = result.status(), result.dos()
+    status, dos = result.status(), result.dos(keys["steps"])
     ln_g = np.full(LATTICES[status["lattice"]].most_contacts(status["steps"]) + 1, np.nan)
     ln_g[dos.contacts] = dos.ln_g
     return Trial(status["sampling_cpu_seconds"], status["placements"], ln_g)
@@ -68,5 +68,7 @@ def merit(trials: list[Trial], bins: slice) -> float:
 
 def merit_error(trials: list[Trial], bins: slice) -> float:
     """Jackknife over the seeds."""
+    if not merit(trials, bins):
+        return 0.0
     left_out = [merit(trials[:i] + trials[i + 1 :], bins) for i in range(len(trials))]
-    return float(np.std(left_out) * np.sqrt(len(trials) - 1)) if merit(trials, bins) else 0.0
+    return float(np.std(left_out) * np.sqrt(len(trials) - 1))

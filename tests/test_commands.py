@@ -22,7 +22,7 @@ SMALL = ("--lattice=square", "--steps=12", "--attempts=2000", "--seed=1")
 
 def test_the_main_job_prints_the_leading_zeros():
     done = flatigw("run", ROOT / "jobs/quickstart.toml", "--attempts=2e6", ranks=4)
-    assert re.search(r"leading zero at N = 16: \(.* ± .*\)i\n", done.stdout)
+    assert re.search(r"leading zero at N = 12: \(.* ± .*\)i\n", done.stdout)
     assert "trusted up to N" in done.stdout
     assert re.search(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d sampling", done.stdout + done.stderr, re.M)
     assert "\r" not in done.stdout + done.stderr

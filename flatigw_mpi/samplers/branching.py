@@ -6,7 +6,7 @@ from typing import Any
 from flatigw_mpi.samplers import random
 from flatigw_mpi.samplers.extras import follow
 from flatigw_mpi.samplers.grid import neighbour, vacate, wipe
-from flatigw_mpi.samplers.jit import Variant, at, inline
+from flatigw_mpi.samplers.jit import Variant, at, inline, rarely
 from flatigw_mpi.samplers.workspace import SLICE, Workspace, place
 
 
@@ -38,12 +38,13 @@ def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[...
                 waiting -= 1
                 branch = work.branches[at(waiting)]
                 k, m, weight, level = branch["k"], branch["m"], branch["weight"], branch["level"]
-                if tip >= k:
-                    turn["fork"] = k - 1
-                while tip >= k:
+                # Ended by a site and not by a count, or it is unrolled and mispredicts more.
+                parent = sites[at(k - 1)]
+                while sites[at(tip)] != parent:
                     vacate(variant, grid, sites[at(tip)], tip)
                     tip -= 1
-                site = neighbour(variant, grid, sites[at(tip)], tip, branch["direction"])
+                    turn["fork"] = tip
+                site = neighbour(variant, grid, parent, tip, branch["direction"])
                 if variant.extras:
                     follow(variant, work.extras, tip, branch["direction"])
                 placements += 1
@@ -53,7 +54,7 @@ def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[...
             state, waiting = expand(
                 variant, work, tables, state, waiting, around, k, m, weight, level
             )
-            if not waiting:
+            if rarely(not waiting):
                 wipe(variant, grid, sites, tip)
                 turn["attempts"] += 1
                 turn["fork"] = 0

@@ -9,7 +9,7 @@ from flatigw_mpi.samplers.branching import tour_grower, write_branch
 from flatigw_mpi.samplers.grid import cell_of, free_ways
 from flatigw_mpi.samplers.jit import Variant, at, inline
 from flatigw_mpi.samplers.rule import Rule
-from flatigw_mpi.samplers.targets import over_target, set_priors
+from flatigw_mpi.samplers.targets import against_target, set_priors
 from flatigw_mpi.samplers.workspace import Workspace, next_bin, normalised, tally
 from flatigw_mpi.tables.sums import Totals
 
@@ -28,19 +28,20 @@ def _expand(
     level: int,
 ) -> tuple[random.State, int]:
     turn = work.turn[0]
-    ratio = 1.0
+    ours = target = 1.0
     if k:
         direction = work.branches[at(waiting)]["direction"]
         index = next_bin(variant, work, k - 1, direction, m)
         scaled = tally(variant, work, k - 1, direction, m, index, weight, level)
         work.bins[at(index)]["spare"] += (k - turn["fork"]) / k
-        ratio = over_target(work, index, scaled, tours_k[at(k)] + turn["attempts"] + 1)
+        ours, target = against_target(work, index, scaled, tours_k[at(k)] + turn["attempts"] + 1)
     if k == turn["limit"]:
         return state, waiting
     ways, free = free_ways(variant, around)
     state, survival = random.draw(state)
-    if not free or random.fraction(survival) >= ratio:
+    if not free or random.fraction(survival) * target >= ours:
         return state, waiting
+    ratio = ours / target
     copies = int(min(max(ratio, 1.0), free))
     weight, level = normalised(weight * free / (copies * min(ratio, 1.0)), level)
     # Copies take different ways, in turn from a random one, so none is wasted on a twin.

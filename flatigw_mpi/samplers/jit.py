@@ -1,4 +1,4 @@
-"""How kernels are compiled: the helper decorator, compile-time variants and a prefetch."""
+"""How kernels are compiled: the helper decorator, compile-time variants and hints."""
 
 from dataclasses import astuple, dataclass
 from functools import cached_property
@@ -73,3 +73,16 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp), generate
+
+
+@extending.intrinsic
+def rarely(typing_context: Any, condition: Any) -> Any:
+    """The condition, with a hint that keeps its branch from taking the hot path's registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        shape = ir.FunctionType(bit, [bit, bit])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.expect.i1")
+        return builder.call(function, [args[0], bit(0)])
+
+    return types.boolean(types.boolean), generate

@@ -10,10 +10,10 @@ from flatigw_mpi.samplers import random
 from flatigw_mpi.samplers.branching import tour_grower, write_branch
 from flatigw_mpi.samplers.cache import compiled
 from flatigw_mpi.samplers.grid import TAKEN, cell_beside, cell_of, free_ways, neighbour
-from flatigw_mpi.samplers.jit import Variant, at, inline, prefetch
+from flatigw_mpi.samplers.jit import Variant, at, inline, prefetch, rarely
 from flatigw_mpi.samplers.reversal import direction_factor
 from flatigw_mpi.samplers.rule import Rule
-from flatigw_mpi.samplers.targets import over_target, set_priors
+from flatigw_mpi.samplers.targets import against_target, set_priors
 from flatigw_mpi.samplers.workspace import Workspace, next_bin, normalised, tally
 from flatigw_mpi.tables.sums import Totals
 
@@ -43,6 +43,29 @@ def _class_of(variant: Variant, work: Workspace, child: int, monomer: int, gaine
 
 
 @inline
+def _tally_last_step(
+    variant: Variant,
+    work: Workspace,
+    tables: Tables,
+    around: int,
+    k: int,
+    m: int,
+    weight: float,
+    level: int,
+) -> None:
+    ways, free = free_ways(variant, around)
+    for _ in range(free):
+        direction, ways = ways & 15, ways >> 4
+        new_m = m + cell_of(around, direction) - 1
+        index = next_bin(variant, work, k, direction, new_m)
+        counted = weight
+        if index >= tables.two_way_from:
+            child = neighbour(variant, work.grid, work.sites[at(k)], k, direction)
+            counted *= direction_factor(variant, work, tables.ln_target, child, k + 1, new_m)
+        tally(variant, work, k, direction, new_m, index, counted, level)
+
+
+@inline
 def _expand(
     variant: Variant,
     work: Workspace,
@@ -56,32 +79,35 @@ def _expand(
     level: int,
 ) -> tuple[random.State, int]:
     turn = work.turn[0]
-    tours = tables.tours_k[at(k + 1)] + turn["attempts"] + 1
+    if rarely(k + 1 == turn["limit"]):
+        _tally_last_step(variant, work, tables, around, k, m, weight, level)
+        return state, waiting
+    tours = (tables.tours_k[at(k + 1)] + turn["attempts"] + 1) * _WHOLE
     ahead = work.row_start[at(k + 2)] + m
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
     prefetch(tables.residuals, ahead * CLASSES)
     prefetch(tables.residuals, (ahead + 2) * CLASSES)
+    site = work.sites[at(k)]
     ways, free = free_ways(variant, around)
     for _ in range(free):
         direction, ways = ways & 15, ways >> 4
         cell = cell_of(around, direction)
         new_m = m + cell - 1
         index = next_bin(variant, work, k, direction, new_m)
-        child = neighbour(variant, work.grid, work.sites[at(k)], k, direction)
-        counted = weight
-        if index >= tables.two_way_from:
-            counted *= direction_factor(variant, work, tables.ln_target, child, k + 1, new_m)
-        scaled = tally(variant, work, k, direction, new_m, index, counted, level)
-        if k + 1 == turn["limit"]:
-            continue
-        kind = _class_of(variant, work, child, k + 1, cell - 1)
-        share = int(min(over_target(work, index, scaled, tours) * _WHOLE + 1, _WHOLE))
-        left = np.int64(tables.residuals[at(index), at(kind)]) - share
-        tables.residuals[at(index), at(kind)] = left
+        child = neighbour(variant, work.grid, site, k, direction)
+        stratum = at(index * CLASSES + _class_of(variant, work, child, k + 1, cell - 1))
+        scaled = tally(variant, work, k, direction, new_m, index, weight, level)
+        ours, target = against_target(work, index, scaled, tours)
+        residual, share = (
+            np.int64(tables.residuals[stratum]),
+            min(np.floor(ours / target) + 1, _WHOLE),
+        )
+        tables.residuals[stratum] = residual - int(share)
         new_weight, new_level = normalised(weight * _WHOLE / share, level)
         write_branch(work, waiting, k + 1, direction, new_m, new_weight, new_level)
-        waiting += (left < 0) & (cell < variant.coordination)
+        # The same as residual < share, but the next step need not wait for the division.
+        waiting += (residual * target <= ours) & (cell < variant.coordination)
     return state, waiting
 
 
@@ -111,11 +137,11 @@ class Stratified(Rule):
         one_way_share = _TWO_WAY_DENSITY if wants_all_m else 1
         self.tables = Tables(
             np.zeros(job.steps + 1),
-            np.zeros((layout.size, CLASSES), np.uint16),
+            np.zeros(layout.size * CLASSES, np.uint16),
             np.zeros(layout.size * wants_all_m, np.float32),
             layout.size - int((1 - one_way_share) * layout.width[-1]),
         )
-        self._words = self.tables.residuals.reshape(-1).view(np.uint64)
+        self._words = self.tables.residuals.view(np.uint64)
         self._redraw = compiled(_redraw, self._words, self._words)
 
     @staticmethod

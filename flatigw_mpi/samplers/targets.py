@@ -10,13 +10,15 @@ from flatigw_mpi.tables.sums import Totals
 
 
 @inline
-def over_target(work: Workspace, index: int, scaled_weight: float, tours: float) -> float:
-    """A tallied weight over its bin's target, after `tours` tours, merged share included.
+def against_target(
+    work: Workspace, index: int, scaled_weight: float, tours: float
+) -> tuple[float, float]:
+    """A tallied weight and its bin's target after `tours` tours, up to a common factor.
 
     The walker's own tallies count at once, so a bin that was thought empty cannot flood.
     """
     entry = work.bins[at(index)]
-    return scaled_weight * tours * entry["steer"] / (entry["prior"] + entry["weight"])
+    return scaled_weight * (tours * entry["steer"]), entry["prior"] + entry["weight"]
 
 
 def set_priors(

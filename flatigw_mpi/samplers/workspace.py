@@ -17,7 +17,7 @@ from flatigw_mpi.samplers.grid import (
     new_grid,
     occupy,
 )
-from flatigw_mpi.samplers.jit import Variant, at, inline
+from flatigw_mpi.samplers.jit import Variant, at, inline, rarely
 from flatigw_mpi.tables.gallery import Gallery
 
 # A weight is a float times 2^(256·level), so it cannot overflow at any length.
@@ -113,7 +113,7 @@ def next_bin(variant: Variant, work: Workspace, k: int, direction: int, new_m: i
 
 @inline
 def normalised(weight: float, level: int) -> tuple[float, int]:
-    while weight > LEVEL:
+    while rarely(weight > LEVEL):
         weight, level = weight / LEVEL, level + 1
     return weight, level
 
@@ -160,7 +160,7 @@ def tally(
     """Count the current k-step walk plus one step. Returns its weight on the bin's scale."""
     entry = work.bins[at(index)]
     scaled = weight
-    if level != entry["level"]:
+    if rarely(level != entry["level"]):
         scaled = _meet_level(work, k + 1, index, weight, level)
     entry["weight"] += scaled
     entry["visits"] += 1
