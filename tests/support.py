@@ -19,6 +19,11 @@ LATTICE_NAMES = ("square", "triangular", "honeycomb", "cubic", "bcc", "fcc")
 ENUMERABLE = {"square": 14, "triangular": 8, "honeycomb": 20, "cubic": 8, "bcc": 7, "fcc": 5}
 
 
+def slow_except(values, *quick):
+    """Parameters, of which a plain run takes few: most of its time goes into compiling kernels."""
+    return [pytest.param(one, marks=() if one in quick else pytest.mark.slow) for one in values]
+
+
 def reference(name, **wanted):
     """Rows of a table of published counts, which is not part of the repository."""
     folder = Path(os.environ.get("FLATIGW_REFERENCE", ROOT.parent / "shared" / "reference"))

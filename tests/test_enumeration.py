@@ -3,7 +3,7 @@ from collections import Counter
 import brute_force
 import numpy as np
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, counts_by_bin, flatigw, reference
+from support import ENUMERABLE, LATTICE_NAMES, counts_by_bin, flatigw, reference, slow_except
 
 import flatigw_mpi
 from flatigw_mpi.lattice.disorder import is_open
@@ -41,13 +41,13 @@ def test_counts_equal_brute_force(exact, lattice):
 
 
 @pytest.mark.parametrize("axis", ["wall", "bends", "extension", "height"])
-@pytest.mark.parametrize("lattice", ["square", "triangular", "cubic", "fcc"])
+@pytest.mark.parametrize("lattice", slow_except(["square", "triangular", "cubic", "fcc"], "square"))
 def test_a_second_axis_equals_brute_force(exact, lattice, axis):
     steps = SHORT[lattice]
     assert table_of(exact(lattice, steps, axis=axis)) == brute_force.table(lattice, steps, axis)
 
 
-@pytest.mark.parametrize("lattice", ["square", "cubic"])
+@pytest.mark.parametrize("lattice", slow_except(["square", "cubic"], "square"))
 def test_disorder_equals_brute_force(exact, lattice):
     result = exact(lattice, SHORT[lattice], dilution=0.2, realisation=3)
     model = result.job.model
@@ -57,7 +57,7 @@ def test_disorder_equals_brute_force(exact, lattice):
     assert table_of(result) == expected != brute_force.table(lattice, model.steps)
 
 
-@pytest.mark.parametrize("lattice", ["square", "cubic"])
+@pytest.mark.parametrize("lattice", slow_except(["square", "cubic"], "square"))
 def test_half_space_counts_equal_the_published_ones(exact, lattice):
     steps = ENUMERABLE[lattice]
     ours = Counter()
@@ -75,7 +75,7 @@ def test_summing_over_s_gives_the_plain_table(exact, axis):
     assert summed == counts_by_bin(exact("square", 14))
 
 
-@pytest.mark.parametrize("lattice", ["square", "triangular", "cubic"])
+@pytest.mark.parametrize("lattice", slow_except(["square", "triangular", "cubic"], "square"))
 def test_end_to_end_sums_equal_the_published_ones(exact, lattice):
     steps = ENUMERABLE[lattice]
     result = exact(lattice, steps, sizes=True)
@@ -84,7 +84,9 @@ def test_end_to_end_sums_equal_the_published_ones(exact, lattice):
     assert mean * result.dos(steps).count.sum() == pytest.approx(row["sum"], rel=1e-11)
 
 
-@pytest.mark.parametrize("lattice", ["square", "triangular", "honeycomb", "fcc"])
+@pytest.mark.parametrize(
+    "lattice", slow_except(["square", "triangular", "honeycomb", "fcc"], "square")
+)
 def test_sizes_equal_brute_force(exact, lattice):
     walks = list(brute_force.walks(lattice, SHORT[lattice]))
     weights, points = np.exp([brute_force.contacts(walk) / 2 for walk in walks]), np.array(walks)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, reference, z_scores
+from support import ENUMERABLE, LATTICE_NAMES, reference, slow_except, z_scores
 
 SEEDS = range(1, 61)
 
@@ -11,7 +11,7 @@ def within_two_sigma(z):
     return np.mean(np.abs(z) < 2)
 
 
-@pytest.mark.parametrize("lattice", LATTICE_NAMES)
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "cubic"))
 def test_ln_g(sample, exact, lattice):
     steps = ENUMERABLE[lattice]
     runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:20]]
@@ -20,6 +20,7 @@ def test_ln_g(sample, exact, lattice):
 
 
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 2e5), ("stratified", 5e3)])
+@pytest.mark.slow
 def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, attempts):
     def numbers(result):
         heat, peak, zeros = result.thermo(14, [0.7, 1.5, 4]), result.peak(13), result.zeros(14)
@@ -45,6 +46,7 @@ def test_conjugate_zeros_are_flagged_alike(sample):
     assert zeros.reliable[zeros.im > 0].tolist() == zeros.reliable[zeros.im < 0].tolist()
 
 
+@pytest.mark.slow
 def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
     peaks = [sample("square", 14, attempts=1e5, seed=seed).peak(14) for seed in SEEDS]
     truth = exact("square", 14).peak(14).temperature[0]
@@ -53,6 +55,7 @@ def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
     assert z[[p.reliable[0] for p in peaks]].max(initial=0) < 4
 
 
+@pytest.mark.slow
 def test_the_theta_fit_carries_the_correlation_between_lengths(sample):
     fits = [sample("square", 14, attempts=1e5, seed=seed).theta((9, 14)) for seed in SEEDS]
     x_c, errors = np.array([(fit.x_c[0], fit.x_c_error[0]) for fit in fits]).T
@@ -68,6 +71,7 @@ def test_the_flag_is_useful_at_25_steps(sample):
     assert (np.abs(dos.ln_g - truth[dos.contacts]) < 4 * dos.ln_g_error)[dos.reliable].all()
 
 
+@pytest.mark.slow
 def test_where_flatigw_comes_out_low_its_bins_are_flagged(sample):
     lengths = range(32, 97, 8)
     truth = sample("square", 96, "stratified", attempts=2e4).dos(lengths)

@@ -5,7 +5,7 @@ import math
 import brute_force
 import numpy as np
 import pytest
-from support import agrees, z_scores
+from support import agrees, slow_except, z_scores
 
 from flatigw_mpi import FlatigwError, average_disorder
 from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
@@ -15,7 +15,7 @@ MODELS += [{"axis": "height", "contacts": False}, {"dilution": 0.15, "realisatio
 MODELS += [{"axis": "wall", "dilution": 0.1, "realisation": 5}]
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
     attempts = 1e4 if sampler in BRANCHING_SAMPLERS else 4e5
@@ -31,6 +31,7 @@ def test_model_agrees_with_enumeration(sample, exact, model, sampler):
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize("lattice", ["triangular", "cubic"])
+@pytest.mark.slow
 def test_model_agrees_with_enumeration_on_other_lattices(sample, exact, lattice, model):
     result = sample(lattice, 8, "stratified", attempts=5e3, **model)
     assert agrees(z_scores(result, exact(lattice, 8, **model)))
@@ -64,10 +65,10 @@ def test_a_disorder_average_refuses_a_realisation_twice(exact):
     ("lattice", "sampler", "axis"),
     [
         ("square", "flatigw", "wall"),
-        ("square", "flatperm", "bends"),
-        ("square", "simple", "none"),
-        ("triangular", "stratified", "height"),
-        ("cubic", "stratified", "extension"),
+        pytest.param("square", "flatperm", "bends", marks=pytest.mark.slow),
+        pytest.param("square", "simple", "none", marks=pytest.mark.slow),
+        pytest.param("triangular", "stratified", "height", marks=pytest.mark.slow),
+        pytest.param("cubic", "stratified", "extension", marks=pytest.mark.slow),
     ],
 )
 def test_saved_walks_are_self_avoiding_and_have_their_m_and_s(sample, lattice, sampler, axis):

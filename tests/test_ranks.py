@@ -4,12 +4,13 @@ import os
 import sys
 
 import pytest
-from support import FLATIGW, MPIEXEC, assert_same_numbers, flags, flatigw, shell
+from support import FLATIGW, MPIEXEC, assert_same_numbers, flags, flatigw, shell, slow_except
 
 import flatigw_mpi
 from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
 
 JOB = {"lattice": "square", "steps": 20, "seed": 5}
+PLAIN = [{"sampler": name} for name in SAMPLERS]
 FEATURES = [
     {"gain": "auto", "sizes": True, "conformations": 20},
     {"sampler": "stratified", "axis": "wall", "sizes": True, "conformations": 20},
@@ -19,7 +20,7 @@ FEATURES = [
 ]
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 4])
+@pytest.mark.parametrize("ranks", slow_except([2, 3, 4], 4))
 def test_the_rank_count_changes_no_bit(ranks):
     flatigw_mpi.run(JOB, attempts=200_001, output="one.h5")
     flatigw("run", *flags(**JOB, attempts=200_001, output="many.h5"), ranks=ranks)
@@ -27,7 +28,9 @@ def test_the_rank_count_changes_no_bit(ranks):
     assert flatigw_mpi.load("many.h5").status()["ranks"] == ranks
 
 
-@pytest.mark.parametrize("keys", [{"sampler": name} for name in SAMPLERS] + FEATURES, ids=str)
+@pytest.mark.parametrize(
+    "keys", slow_except(PLAIN + FEATURES, {"sampler": "stratified"}, FEATURES[0]), ids=str
+)
 def test_a_run_extended_on_other_ranks_equals_the_whole(keys):
     job = JOB | keys
     total = 3001 if job.get("sampler") in BRANCHING_SAMPLERS else 100_003
@@ -66,6 +69,7 @@ def test_a_launcher_that_the_library_cannot_see_is_refused():
     assert not os.listdir()
 
 
+@pytest.mark.slow
 def test_validate_passes_under_a_launcher_and_leaves_nothing():
     done = shell([MPIEXEC, "-n", 2, FLATIGW, "validate"])
     assert done.stdout.count("ok  ") == 1 + len(SAMPLERS)

@@ -54,6 +54,7 @@ def test_a_sweep_names_the_best_beta_max_for_each_lattice(cli, sample):
         ("square", {"axis": "height", "contacts": False, "conformations": 8}, {"extension", "8"}),
     ],
 )
+@pytest.mark.slow
 def test_a_second_axis_gets_its_figures(cli, sample, lattice, keys, expected):
     cli("report", sample(lattice, 8, "stratified", attempts=2000, **keys).path)
     assert expected <= figures()

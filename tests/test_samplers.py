@@ -1,8 +1,10 @@
 """Every sampler against enumeration, by z-score."""
 
+import itertools
+
 import numpy as np
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, agrees, reference, z_scores
+from support import ENUMERABLE, LATTICE_NAMES, agrees, reference, slow_except, z_scores
 
 from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
 from flatigw_mpi.samplers import flatigw, grid, linear, workspace
@@ -12,8 +14,13 @@ def attempts_for(sampler):
     return 3e4 if sampler in BRANCHING_SAMPLERS else 1e6
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
-@pytest.mark.parametrize("lattice", LATTICE_NAMES)
+@pytest.mark.parametrize(
+    ("lattice", "sampler"),
+    [
+        pytest.param(*pair, marks=() if {"square", "flatigw"} & set(pair) else pytest.mark.slow)
+        for pair in itertools.product(LATTICE_NAMES, SAMPLERS)
+    ],
+)
 def test_sampler_agrees_with_enumeration(sample, exact, lattice, sampler):
     steps = ENUMERABLE[lattice]
     result = sample(lattice, steps, sampler, attempts=attempts_for(sampler), beta=0.4)
@@ -64,6 +71,7 @@ def test_a_window_does_not_bias_and_flags_what_is_outside(sample, exact, sampler
 @pytest.mark.parametrize(
     ("lattice", "steps"), [("square", 16), ("honeycomb", 22), ("triangular", 10), ("cubic", 10)]
 )
+@pytest.mark.slow
 def test_the_compact_chain_agrees_with_enumeration(sample, exact, lattice, steps):
     result = sample(lattice, steps, "stratified", compact=True, attempts=2e4)
     z = z_scores(result, exact(lattice, steps), steps)
@@ -78,7 +86,7 @@ def test_the_compact_chain_counts_the_walks_that_fill_a_square(sample):
     assert abs(dos.ln_g[-1] - np.log(truth["count"])) < 3.5 * dos.ln_g_error[-1] < 0.1
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
 def test_sizes_agree_with_enumeration(sample, exact, sampler):
     temperatures = [1, 2, np.inf]
     result = sample("square", 14, sampler, sizes=True, attempts=attempts_for(sampler))
@@ -90,6 +98,7 @@ def test_sizes_agree_with_enumeration(sample, exact, sampler):
         assert (error < 0.03 * getattr(truth, name)).all()
 
 
+@pytest.mark.slow
 def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch):
     keys = {"sampler": "flatperm", "attempts": 2000}
     dense = sample("cubic", 30, **keys)
@@ -100,6 +109,7 @@ def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch):
 
 
 @pytest.mark.parametrize("beta", [-20, 20])
+@pytest.mark.slow
 def test_weights_stay_finite_far_beyond_the_range_of_a_float(sample, beta):
     result = sample("cubic", 1200, "igw", beta=beta, attempts=64, walkers=8, lengths="last")
     dos = result.dos()

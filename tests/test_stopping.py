@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import assert_same_numbers, command, flags, flatigw, wait_for
+from support import assert_same_numbers, command, flags, flatigw, slow_except, wait_for
 
 import flatigw_mpi
 from flatigw_mpi.job.keys import SAMPLERS
@@ -64,7 +64,9 @@ def assert_resumes_to_the_unbroken_run(job=JOB):
     assert_same_numbers(RUN, "unbroken.h5")
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", slow_except([signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], signal.SIGTERM)
+)
 def test_a_repeated_signal_to_one_rank_stops_all_with_a_checkpoint(number):
     with running(*ENDLESS, ranks=2) as process:
         rank = next(descendants(process.pid))
@@ -76,7 +78,7 @@ def test_a_repeated_signal_to_one_rank_stops_all_with_a_checkpoint(number):
     assert_resumes_to_the_unbroken_run()
 
 
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw"))
 def test_a_run_stopped_by_walltime_resumes_on_other_ranks(sampler):
     job = JOB | {"sampler": sampler}
     flatigw("run", *flags(**job, attempts=10**12, walltime="0.2s"), ranks=2, status=75)
@@ -98,7 +100,7 @@ def test_thirty_kills_change_no_bit():
     assert_resumes_to_the_unbroken_run()
 
 
-@pytest.mark.parametrize("share", [0.05, 0.5, 0.95])
+@pytest.mark.parametrize("share", slow_except([0.05, 0.5, 0.95], 0.5))
 def test_a_failed_write_leaves_the_last_checkpoint_and_says_so(share):
     flatigw_mpi.run(JOB, attempts=5000)
     before = RUN.read_bytes()
