@@ -1,5 +1,6 @@
 """What every benchmark needs: the C baseline, our sampler, and merit over independent seeds."""
 
+import contextlib
 import functools
 import json
 import subprocess
@@ -51,9 +52,11 @@ def sample(**keys: Any) -> flatigw_mpi.Result:
 
 def ours(**keys: Any) -> Trial:
     result = sample(**keys)
-    status, dos = result.status(), result.dos(keys["steps"])
+    status = result.status()
     ln_g = np.full(LATTICES[status["lattice"]].most_contacts(status["steps"]) + 1, np.nan)
-    ln_g[dos.contacts] = dos.ln_g
+    with contextlib.suppress(flatigw_mpi.FlatigwError):  # no walk reached the full length
+        dos = result.dos(status["steps"])
+        ln_g[dos.contacts] = dos.ln_g
     return Trial(status["sampling_cpu_seconds"], status["placements"], ln_g)
 
 

@@ -16,8 +16,9 @@ from flatigw_mpi.parallel import launcher
 
 T = TypeVar("T")
 
-_EAGER_POLLS = 30
-_NAP_SECONDS = 1e-4
+_EAGER_SECONDS = 2e-3
+_EAGER_SECONDS_A_BYTE = 1e-8  # a large table moves only while its request is being polled
+_NAP_SECONDS = 2e-4
 
 
 class SharedError(FlatigwError):
@@ -50,11 +51,11 @@ class World:
 
     def sum(self, array: np.ndarray) -> None:
         if self.comm:
-            _wait(self.comm.Iallreduce(self._mpi.IN_PLACE, array, self._mpi.SUM))
+            _wait(self.comm.Iallreduce(self._mpi.IN_PLACE, array, self._mpi.SUM), array.nbytes)
 
     def max(self, array: np.ndarray) -> None:
         if self.comm:
-            _wait(self.comm.Iallreduce(self._mpi.IN_PLACE, array, self._mpi.MAX))
+            _wait(self.comm.Iallreduce(self._mpi.IN_PLACE, array, self._mpi.MAX), array.nbytes)
 
     def broadcast(self, value: T) -> T:
         return self._met().bcast(value) if self.comm else value
@@ -119,12 +120,14 @@ class World:
         return self.comm
 
 
-def _wait(request: Any) -> None:
-    polls = 0
+def _wait(request: Any, size: int = 0) -> None:
+    """Without holding the core, which a slower rank may be waiting for."""
+    nap_from = time.monotonic() + _EAGER_SECONDS + size * _EAGER_SECONDS_A_BYTE
     while not request.Test():
-        polls += 1
-        if polls > _EAGER_POLLS:
-            time.sleep(_NAP_SECONDS * min(1 + polls // 40, 10))
+        if time.monotonic() < nap_from:
+            os.sched_yield()
+        else:
+            time.sleep(_NAP_SECONDS)
 
 
 @functools.cache
