@@ -27,7 +27,7 @@ def gain() -> None:
     truth = ours(**job, sampler="stratified", walltime=30, seed=1).ln_g
     for value in (1, "auto"):
         ln_g = np.array([ours(**job, gain=value, attempts=1e7, seed=s).ln_g for s in range(6)])
-        rms = np.sqrt(np.mean((ln_g - truth)[:, bins_up_to(0.6, 128)] ** 2, axis=0))
+        rms = np.sqrt(np.nanmean((ln_g - truth)[:, bins_up_to(0.6, 128)] ** 2, axis=0))
         missed = np.isnan(ln_g[:, bins_up_to(0.9, 128)]).sum()
         print(f"gain {value}: median error {np.median(rms):.3f}; {missed} bins missed")
 
