@@ -1,4 +1,4 @@
-"""Every sampler's merit over lattices and lengths, with a plot. Takes 40 minutes.
+"""Every sampler's merit over lattices and lengths, with a plot. Takes an hour.
 
 Figures are kept in results/merit.json as they come, so a second start goes on from there.
 """
@@ -17,24 +17,24 @@ SHARES = (0.6, 0.9)  # of m_max
 SECONDS = {128: 6.2, 512: 6.2, 32: 0.5}  # a little over 6, so that no seed gets less
 LENGTHS = {"square": (128, 512, 32), "triangular": (128, 32), "cubic": (128, 32)}
 BASELINE = "flatPERM in C"
-RIVALS = {"stratified": {"sampler": "stratified"}, "flatperm": {"sampler": "flatperm"}}
-FAR_BEHIND = {  # these get a quarter of the time
+KEYS = {
+    "stratified": {"sampler": "stratified"},
+    "flatperm": {"sampler": "flatperm"},
+    BASELINE: {},
     "flatigw, gain auto": {"gain": "auto"},
     "flatigw": {},
     "igw, β = 0.5": {"sampler": "igw", "beta": 0.5},
     "kgw": {"sampler": "kgw"},
     "simple": {"sampler": "simple"},
 }
-NAMES = [*RIVALS, BASELINE, *FAR_BEHIND]
+NAMES = list(KEYS)
 STORE = Path("results/merit.json")
 
 
 def trial(name: str, lattice: str, steps: int, seed: int) -> Trial:
-    seconds = SECONDS[steps] / (4 if name in FAR_BEHIND and steps > 32 else 1)
     if name == BASELINE:
-        return baseline("flatperm", steps, seconds, seed)
-    keys = (RIVALS | FAR_BEHIND)[name]
-    return ours(lattice=lattice, steps=steps, walltime=seconds, seed=seed, **keys)
+        return baseline("flatperm", steps, SECONDS[steps], seed)
+    return ours(lattice=lattice, steps=steps, walltime=SECONDS[steps], seed=seed, **KEYS[name])
 
 
 def measure(lattice: str, steps: int) -> dict[str, dict]:
