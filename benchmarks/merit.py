@@ -27,7 +27,6 @@ KEYS = {
     "kgw": {"sampler": "kgw"},
     "simple": {"sampler": "simple"},
 }
-NAMES = list(KEYS)
 STORE = Path("results/merit.json")
 
 
@@ -41,7 +40,7 @@ def measure(lattice: str, steps: int) -> dict[str, dict]:
     """Samplers take turns seed by seed, so that the machine's moods hit all alike."""
     top = LATTICES[lattice].most_contacts(steps)
     ranges = [slice(int(share * top) + 1) for share in SHARES]
-    trials = {name: [] for name in NAMES if name != BASELINE or lattice == "square"}
+    trials = {name: [] for name in KEYS if name != BASELINE or lattice == "square"}
     for seed in SEEDS:
         for name, done in trials.items():
             if not done or np.isfinite(done[-1].ln_g[ranges[0]]).all():  # else its merit is 0
@@ -61,7 +60,7 @@ def plot(found: dict[str, dict]) -> Plot:
     figure.set_size_inches(10, 5.5)
     looks = {
         name: {"color": colour, "marker": marker}
-        for name, colour, marker in zip(NAMES, [*colours(7), "grey"], MARKERS, strict=True)
+        for name, colour, marker in zip(KEYS, [*colours(7), "grey"], MARKERS, strict=True)
     }
     for number, panel in enumerate(panels):
         row, column = divmod(number, len(LENGTHS))

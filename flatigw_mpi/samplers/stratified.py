@@ -53,6 +53,7 @@ def _tally_last_step(
     weight: float,
     level: int,
 ) -> None:
+    """Apart from `_expand`, to keep the tests for the last step out of its hot loop."""
     ways, free = free_ways(variant, around)
     for _ in range(free):
         direction, ways = ways & 15, ways >> 4
@@ -99,10 +100,8 @@ def _expand(
         stratum = at(index * CLASSES + _class_of(variant, work, child, k + 1, cell - 1))
         scaled = tally(variant, work, k, direction, new_m, index, weight, level)
         ours, target = against_target(work, index, scaled, tours)
-        residual, share = (
-            np.int64(tables.residuals[stratum]),
-            min(np.floor(ours / target) + 1, _WHOLE),
-        )
+        residual = np.int64(tables.residuals[stratum])
+        share = min(np.floor(ours / target) + 1, _WHOLE)
         tables.residuals[stratum] = residual - int(share)
         new_weight, new_level = normalised(weight * _WHOLE / share, level)
         write_branch(work, waiting, k + 1, direction, new_m, new_weight, new_level)
