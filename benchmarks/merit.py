@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from side_by_side import Trial, baseline, merit, merit_error, ours
 
-from flatigw_mpi.lattice.geometry import LATTICES
+from flatigw_mpi.models.lattices import LATTICES
 from flatigw_mpi.report.style import MARKERS, Plot, add_legend, colours, key, new_figure
 
 SEEDS = range(1, 25)

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 from side_by_side import ours, sample
 
-from flatigw_mpi.lattice.geometry import LATTICES
+from flatigw_mpi.models.lattices import LATTICES
 
 # Directed Hamiltonian walks, and the minutes allowed. OEIS A096969, A120443 and A193346.
 GROUND_STATES = {

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import flatigw_mpi
-from flatigw_mpi.lattice.geometry import LATTICES
+from flatigw_mpi.models.lattices import LATTICES
 
 SCRATCH = tempfile.TemporaryDirectory(prefix="flatigw-benchmark-")
 PROGRAMS = Path(sys.executable).parent

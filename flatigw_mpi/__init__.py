@@ -4,19 +4,35 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.parallel import launcher
 from flatigw_mpi.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from flatigw_mpi.analysis.result import Result, average_disorder
+    from flatigw_mpi.analysis.result import Result
     from flatigw_mpi.store.reader import load
+    from flatigw_mpi.workflows.collections import average_disorder, jackknife, slit_force
     from flatigw_mpi.workflows.library import run
 
-__all__ = ["FlatigwError", "Result", "__version__", "average_disorder", "load", "run"]
+__all__ = [
+    "FlatigwError",
+    "Result",
+    "__version__",
+    "average_disorder",
+    "jackknife",
+    "load",
+    "run",
+    "slit_force",
+]
+
+if launcher.launched()[0] != 1:
+    launcher.limit_threads()
 
 # Imported on first use, so that `--help` is instant and analysis never loads Numba or MPI.
 _HOMES = {
     "Result": "analysis.result",
-    "average_disorder": "analysis.result",
+    "average_disorder": "workflows.collections",
+    "jackknife": "workflows.collections",
+    "slit_force": "workflows.collections",
     "load": "store.reader",
     "run": "workflows.library",
 }

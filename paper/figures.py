@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from flatigw_mpi.analysis.result import Result, source_of
+from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.theta import fits
 from flatigw_mpi.report.dos_plots import dos_plot, histogram_plot
 from flatigw_mpi.report.overlay import Overlay
@@ -20,7 +20,7 @@ def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator
         "4b": dos_plot(Overlay([triangular], range(20, 101, 20))),
         "5": zeros_plot(Overlay([square, exact], [24])),
         "6": zeros_plot(Overlay([square], [25, 55, 95, 125])),
-        "7": theta_plot(fits(source_of(square))[:1], False, "square"),
+        "7": theta_plot(fits(estimates_of(square))[:1], False, "square"),
     }
     for number, plot in plots.items():
         yield replace(plot, name=f"figure{number}")

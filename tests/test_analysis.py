@@ -10,7 +10,7 @@ from scipy.special import gammaln, logsumexp
 
 from flatigw_mpi import FlatigwError
 from flatigw_mpi.analysis import jackknife, theta, zeros
-from flatigw_mpi.analysis.rows import Row
+from flatigw_mpi.analysis.rows import DosRow
 from flatigw_mpi.job.spec import Job
 
 mpmath.mp.dps = 50
@@ -76,7 +76,7 @@ def synthetic_row(ln_g_jb, sampler):
     m = np.arange(ln_g_jb.shape[1])
     error, good = jackknife.error(ln_g_jb, sampler == "exact"), np.ones(len(m), bool)
     job = Job("square", 1024, sampler)
-    return Row(job, 1024, m, 0 * m, ln_g_jb, error, m + 1000, good, ~good, None)
+    return DosRow(job, 1024, m, 0 * m, ln_g_jb, error, m + 1000, good, ~good, None)
 
 
 def two_phase_ln_g(degree):

@@ -6,7 +6,7 @@ import pytest
 from support import ENUMERABLE, LATTICE_NAMES, counts_by_bin, flatigw, reference, slow_except
 
 import flatigw_mpi
-from flatigw_mpi.lattice.disorder import is_open
+from flatigw_mpi.models.disorder import is_open
 
 SHORT = {"square": 7, "triangular": 5, "honeycomb": 9, "cubic": 5, "bcc": 4, "fcc": 3}
 

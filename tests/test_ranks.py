@@ -51,7 +51,7 @@ def test_an_exception_on_one_rank_ends_all_with_one_message():
     sabotage = """
 import os, sys
 from flatigw_mpi.cli import main
-from flatigw_mpi.samplers.crew import Crew
+from flatigw_mpi.engine.crew import Crew
 if os.environ["PMI_RANK"] == "1":
     Crew.take_turn = lambda *arguments: 1 / 0
 sys.exit(main())

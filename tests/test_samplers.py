@@ -7,7 +7,7 @@ import pytest
 from support import ENUMERABLE, LATTICE_NAMES, agrees, reference, slow_except, z_scores
 
 from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
-from flatigw_mpi.samplers import flatigw, grid, linear, workspace
+from flatigw_mpi.engine import flatigw, grid, linear, workspace
 
 
 def attempts_for(sampler):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.tables.state import Record
+from flatigw_mpi.tables.state import RunData
 
 
 @dataclass(frozen=True)
@@ -14,10 +14,12 @@ class Conformation:
     contacts: int | None  # None where the job left them out
     s: int | None
     positions: np.ndarray  # by monomer and Cartesian axis, with bonds of length 1
+    s2: int | None = None
+    sequence: str | None = None  # of the HP model: a letter for each monomer
 
 
-def conformations(record: Record, steps: int) -> list[Conformation]:
-    job, gallery = record.job, record.gallery
+def conformations(run: RunData, steps: int) -> list[Conformation]:
+    job, gallery = run.job, run.gallery
     if steps not in job.conformations:
         raise FlatigwError(
             f"no walks of length {steps} were saved; a run needs conformations = {steps}"
@@ -28,8 +30,8 @@ def conformations(record: Record, steps: int) -> list[Conformation]:
     for m in np.flatnonzero(np.isfinite(gallery.priority[shelf])):
         moves = np.array(lattice.moves)[gallery.directions[shelf, m, :steps]] * signs[:, None]
         points = np.vstack([np.zeros(3), moves.cumsum(axis=0)])
-        s = int(gallery.s[shelf, m]) if job.model.has_axis else None
-        walks.append(
-            Conformation(steps, int(m) if job.contacts else None, s, points * lattice.units)
-        )
+        counts = (int(gallery.s[shelf, m]), int(gallery.s2[shelf, m]))[: len(job.model.counts)]
+        s, s2 = (*counts, None, None)[:2]
+        contacts, letters = int(m) if job.contacts else None, job.sequence[: steps + 1] or None
+        walks.append(Conformation(steps, contacts, s, points * lattice.units, s2, letters))
     return walks

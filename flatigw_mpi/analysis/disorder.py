@@ -1,6 +1,6 @@
 """Averages over realisations of the disorder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,17 +8,20 @@ import numpy as np
 
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.ensemble import Ensemble
+from flatigw_mpi.analysis.estimates import Estimates
 from flatigw_mpi.analysis.reliability import MIN_WALKERS
-from flatigw_mpi.analysis.rows import Source
+from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.spec import MODEL_KEYS
-from flatigw_mpi.lattice.disorder import cage_size
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.keys.key import Role
+from flatigw_mpi.models.disorder import is_shut_in
 
+_NEEDS_DILUTION = "a disorder average needs results with dilution above 0"
 _MAX_ANNEALED_ERROR = 0.2  # beyond it a few realisations carry the mean
 
 
 @dataclass(frozen=True)
-class Disorder:
+class Disorder(Table):
     steps: np.ndarray
     temperature: np.ndarray
     quenched_ln_z: np.ndarray
@@ -31,54 +34,58 @@ class Disorder:
     annealed_reliable: np.ndarray
 
 
-def check_realisations(sources: Sequence[Source]) -> None:
-    jobs = [source.job for source in sources]
-    if not jobs or not jobs[0].dilution:
-        raise FlatigwError("a disorder average needs results with dilution above 0")
-    for name in MODEL_KEYS:
-        distinct = len({getattr(job, name) for job in jobs})
-        if name == "realisation" and distinct < len(jobs):
-            raise FlatigwError("a realisation is given twice; merge its runs first")
-        if name != "realisation" and distinct > 1:
-            raise FlatigwError(f"the results differ in {name}, so they are not one model")
+def _check(job: Job, earlier: list[Job]) -> None:
+    if not job.dilution:
+        raise FlatigwError(_NEEDS_DILUTION)
+    if any(job.realisation == other.realisation for other in earlier):
+        raise FlatigwError("a realisation is given twice; merge its runs first")
+    for name in set(job.differences((earlier or [job])[0], [Role.MODEL])) - {"realisation"}:
+        raise FlatigwError(f"the results differ in {name}, so they are not one model")
+
+
+def _ln_z(estimates: Estimates, steps: int, temperatures: np.ndarray) -> np.ndarray:
+    """ln Z at each temperature, and below it whether that is trusted."""
+    if len(row := estimates.row(steps)):
+        ensemble = Ensemble(row, 1 / temperatures)
+        return np.array([ensemble.ln_z[0], ensemble.is_trusted_p])
+    # A walk may exist that the sampler did not find.
+    is_certain = row.is_exact or is_shut_in(estimates.job.model, steps)
+    return np.outer([-np.inf, is_certain], np.ones(len(temperatures)))
 
 
 def disorder(
-    sources: Sequence[Source], lengths: Iterable[int], temperatures: np.ndarray
+    runs: Iterable[Estimates], lengths_of: Callable[[Job], list[int]], temperatures: np.ndarray
 ) -> Disorder:
     """A realisation with no walk of a length adds Z = 0 to ⟨Z⟩, and is left out of ⟨ln Z⟩."""
-    check_realisations(sources)
-    cages = [cage_size(source.job.model) for source in sources]
+    jobs: list[Job] = []
+    found = []
+    for estimates in runs:
+        _check(estimates.job, jobs)
+        jobs.append(estimates.job)
+        found.append([_ln_z(estimates, steps, temperatures) for steps in lengths_of(jobs[0])])
+    if not jobs:
+        raise FlatigwError(_NEEDS_DILUTION)
 
-    def columns(steps: int) -> dict[str, Any]:
-        ln_z = np.full((len(sources), len(temperatures)), -np.inf)
-        is_trusted = np.ones(len(temperatures), bool)
-        for number, (source, cage) in enumerate(zip(sources, cages, strict=True)):
-            if len(row := source.row(steps)):
-                ensemble = Ensemble(row, 1 / temperatures)
-                ln_z[number] = ensemble.ln_z[0]
-                is_trusted &= ensemble.is_trusted_p
-            elif not (row.is_exact or (cage is not None and cage <= steps)):
-                is_trusted[:] = False  # a walk may exist that the sampler did not find
+    def columns(steps: int, by_run: np.ndarray) -> dict[str, Any]:
+        ln_z = by_run[:, 0]
         is_open, scale = np.isfinite(ln_z[:, 0]), np.maximum(ln_z.max(axis=0), 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            estimates = jackknife.with_errors(
+            means = jackknife.with_errors(
                 False,
                 quenched_ln_z=_means(ln_z[is_open]),
                 annealed_ln_z=np.log(_means(np.exp(ln_z - scale))) + scale,
             )
-        is_trusted &= is_open.sum() >= MIN_WALKERS
-        return estimates | {
+        is_trusted = by_run[:, 1].all(axis=0) & (is_open.sum() >= MIN_WALKERS)
+        return means | {
             "steps": steps,
             "temperature": temperatures,
-            "realisations": len(sources),
+            "realisations": len(jobs),
             "shut_in": (~is_open).sum(),
             "reliable": is_trusted,
-            "annealed_reliable": is_trusted
-            & (estimates["annealed_ln_z_error"] < _MAX_ANNEALED_ERROR),
+            "annealed_reliable": is_trusted & (means["annealed_ln_z_error"] < _MAX_ANNEALED_ERROR),
         }
 
-    return jackknife.table(Disorder, map(columns, lengths))
+    return Disorder._of(map(columns, lengths_of(jobs[0]), np.swapaxes(found, 0, 1)))
 
 
 def _means(values: np.ndarray) -> np.ndarray:

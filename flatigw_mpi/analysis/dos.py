@@ -8,15 +8,16 @@ import numpy as np
 
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.reliability import effective_samples
-from flatigw_mpi.analysis.rows import Row, Source, known_top
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.table import Table
 
 # c_N ~ μ^N N^(γ-1): Nienhuis (1982) in two dimensions, Clisby (2017) in three.
 _GAMMA = {2: 43 / 32, 3: 1.156953}
 
 
 @dataclass(frozen=True)
-class Dos:
+class Dos(Table):
     steps: np.ndarray
     contacts: np.ndarray
     ln_g: np.ndarray
@@ -26,10 +27,11 @@ class Dos:
     reliable: np.ndarray
     s: np.ndarray | None = None
     count: np.ndarray | None = None
+    s2: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
-class Histogram:
+class Histogram(Table):
     steps: np.ndarray
     contacts: np.ndarray
     visits: np.ndarray
@@ -38,7 +40,7 @@ class Histogram:
 
 
 @dataclass(frozen=True)
-class Counts:
+class Counts(Table):
     steps: np.ndarray
     ln_count: np.ndarray
     ln_count_error: np.ndarray
@@ -49,7 +51,9 @@ class Counts:
 
 
 @dataclass(frozen=True)
-class Microcanonical:
+class Microcanonical(Table):
+    _why_empty = "a slope needs walks at two values of m, and these lengths have only one"
+
     steps: np.ndarray
     contacts: np.ndarray
     beta: np.ndarray
@@ -57,28 +61,25 @@ class Microcanonical:
     reliable: np.ndarray
 
 
-def dos_columns(row: Row) -> dict[str, Any]:
+def dos_columns(row: DosRow) -> dict[str, Any]:
     columns = {
         "steps": row.steps,
         "contacts": row.contacts_b,
         "ln_g": row.ln_g_jb[0],
         "ln_g_error": row.error_b,
         "visits": row.visits_b,
-        "effective_samples": np.inf
-        if row.is_exact
-        else effective_samples(row.error_b, row.visits_b),
+        "effective_samples": np.inf if row.is_exact else row.effective_samples_b,
         "reliable": row.reliable_b,
     }
-    if row.job.model.has_axis:
-        columns["s"] = row.s_b
+    columns |= dict(zip(("s", "s2")[: len(row.job.model.counts)], row.labels[1:], strict=False))
     return columns | ({"count": row.visits_b} if row.is_exact else {})
 
 
-def dos(rows: Iterable[Row]) -> Dos:
-    return jackknife.table(Dos, map(dos_columns, rows))
+def dos(rows: Iterable[DosRow]) -> Dos:
+    return Dos._of(map(dos_columns, rows))
 
 
-def summed(row: Row, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
+def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
     """Add up the bins of equal power: the powers, ln of the sums, and their doubtful shares."""
     order = np.argsort(power_b, kind="stable")
     powers, first, group = np.unique(power_b[order], return_index=True, return_inverse=True)
@@ -88,14 +89,13 @@ def summed(row: Row, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray
     return powers, ln_sums, np.add.reduceat(shares, first)
 
 
-def histogram(source: Source, lengths: Iterable[int]) -> Histogram:
+def histogram(estimates: Estimates, lengths: Iterable[int]) -> Histogram:
     def columns(steps: int) -> dict[str, Any]:
-        layout = source.record.layout
-        visits = (
-            source.record.totals.visits[layout.row(steps)].reshape(-1, layout.width[steps]).sum(0)
-        )
+        layout = estimates.run.layout
+        lines = estimates.run.totals.visits[layout.row(steps)].reshape(-1, layout.width[steps])
+        visits = lines.sum(axis=0)[: estimates.job.model.most_contacts(steps) + 1]
         seen = np.flatnonzero(visits)
-        top = known_top(source.job, steps) or seen[-1]
+        top = estimates.job.model.known_top(steps) or seen[-1]
         middle = visits[round(0.2 * top) : round(0.7 * top) + 1]
         return {
             "steps": steps,
@@ -105,41 +105,46 @@ def histogram(source: Source, lengths: Iterable[int]) -> Histogram:
             "flatness": middle.min() / max(middle.max(), 1),
         }
 
-    return jackknife.table(Histogram, map(columns, lengths))
+    return Histogram._of(map(columns, lengths))
 
 
-def half_length(source: Source, steps: int, same_parity: bool = False) -> int | None:
+def half_length(estimates: Estimates, steps: int, same_parity: bool = False) -> int | None:
     """The kept length nearest to half of `steps`, for two-point slopes."""
-    shorter = [k for k in source.job.lengths if k < steps and not (same_parity and (steps - k) % 2)]
+    shorter = [
+        k for k in estimates.job.lengths if k < steps and not (same_parity and (steps - k) % 2)
+    ]
     return min(shorter, key=lambda k: abs(2 * k - steps), default=None)
 
 
-def counts(source: Source, lengths: Iterable[int]) -> Counts:
-    job, record = source.job, source.record
-    has_bulk_exponent = not (job.model.has_wall or job.dilution)
+def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
+    job, run = estimates.job, estimates.run
+    has_bulk_exponent = not job.model.obstacles
 
     def columns(steps: int) -> dict[str, Any]:
-        row = source.row(steps)
+        row = estimates.row(steps)
         ensemble, mu = Ensemble(row, 0.0), np.full((1, 1), np.nan)
-        if has_bulk_exponent and (half := half_length(source, steps, same_parity=True)):
-            ln_counts = jackknife.aligned([ensemble.ln_z, Ensemble(source.row(half), 0.0).ln_z])
+        is_trusted = ensemble.is_trusted_p
+        if has_bulk_exponent and (half := half_length(estimates, steps, same_parity=True)):
+            short = Ensemble(estimates.row(half), 0.0)
+            ln_counts = jackknife.aligned([ensemble.ln_z, short.ln_z])
+            is_trusted = is_trusted & short.is_trusted_p
             power = (_GAMMA[job.model.lattice.dimension] - 1) * np.log(steps / half)
             with np.errstate(invalid="ignore"):
                 mu = np.exp((ln_counts[:, 0] - ln_counts[:, 1] - power) / (steps - half))
-        is_linear = not (job.is_branching or record.is_exact)
+        is_linear = not (job.is_branching or job.is_exact)
         return jackknife.with_errors(
             row.is_exact, ln_count=ensemble.ln_z, connective_constant=mu
         ) | {
             "steps": steps,
-            "reliable": ensemble.is_trusted_p,
-            "alive": row.visits_b.sum() / record.totals.attempts if is_linear else np.nan,
+            "reliable": is_trusted,
+            "alive": row.visits_b.sum() / run.totals.attempts if is_linear else np.nan,
         }
 
-    return jackknife.table(Counts, map(columns, lengths))
+    return Counts._of(map(columns, lengths))
 
 
-def microcanonical(rows: Iterable[Row]) -> Microcanonical:
-    def columns(row: Row) -> dict[str, Any]:
+def microcanonical(rows: Iterable[DosRow]) -> Microcanonical:
+    def columns(row: DosRow) -> dict[str, Any]:
         contacts, ln_g, doubt = summed(row, row.contacts_b)
         with np.errstate(invalid="ignore"):
             beta = -np.diff(ln_g, axis=1) / np.diff(contacts)
@@ -149,4 +154,4 @@ def microcanonical(rows: Iterable[Row]) -> Microcanonical:
             "reliable": doubt[1:] + doubt[:-1] < 0.01,
         }
 
-    return jackknife.table(Microcanonical, map(columns, rows))
+    return Microcanonical._of(map(columns, rows))

@@ -1,24 +1,32 @@
 """Boltzmann averages over one row, for every jackknife sample and many fields at once."""
 
+from typing import Any
+
 import numpy as np
 
 from flatigw_mpi.analysis.reliability import MAX_DOUBTFUL_SHARE
-from flatigw_mpi.analysis.rows import Row
+from flatigw_mpi.analysis.rows import DosRow
+
+VARIABLES = ("contacts", "s", "s2")
 
 
 class Ensemble:
-    """Weights g·exp(β·m + field·s), with s in bonds if it is a length. Axis p runs over fields."""
+    """Weights g·exp(β·m + field·s + field2·s2), with lengths in bonds. Axis p runs over fields."""
 
-    def __init__(self, row: Row, beta: np.ndarray | float, field: np.ndarray | float = 0.0) -> None:
-        self.beta_p, field_p = np.broadcast_arrays(np.atleast_1d(beta), field)
-        self.s_b = row.s_b * row.job.model.s_unit
-        ln_terms = row.ln_g_jb[0] + np.outer(self.beta_p, row.contacts_b)
-        ln_terms += np.outer(field_p, self.s_b)
+    def __init__(self, row: DosRow, beta: Any, field: Any = 0.0, field2: Any = 0.0) -> None:
+        fields_vp = np.array(np.broadcast_arrays(np.atleast_1d(beta), field, field2), float)
+        units = np.array([1, *row.job.model.units])[:, None]
+        self.beta_p, self.values_vb = fields_vp[0], row.labels * units
+        ln_terms = row.ln_g_jb[0] + fields_vp.T @ self.values_vb
         self._ln_largest_p = ln_terms.max(axis=1)
         self._terms_pb = np.exp(ln_terms - self._ln_largest_p[:, None])
         self._change_jb = np.exp(row.ln_g_jb - row.ln_g_jb[0])
         self._sum_jp = self._change_jb @ self._terms_pb.T
-        self.is_trusted_p = self._terms_pb @ row.doubtful_b < MAX_DOUBTFUL_SHARE * self._sum_jp[0]
+        unseen = row.unseen
+        ln_unseen = row.ln_g_jb[0, unseen.beside] + fields_vp.T @ (unseen.labels * units)
+        doubt = self._terms_pb @ ~row.reliable_b
+        doubt += np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) @ unseen.ratio
+        self.is_trusted_p = doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0]
         if window := row.job.beta_window:
             self.is_trusted_p &= (self.beta_p > window[0] - 1e-9) & (self.beta_p < window[1] + 1e-9)
 

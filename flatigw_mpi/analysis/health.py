@@ -4,69 +4,92 @@ from typing import Any
 
 import numpy as np
 
+from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.rows import Row, Source, known_top
-from flatigw_mpi.lattice.disorder import cage_size
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.models.disorder import is_shut_in
+
+_WANTED_SHARE = 0.9  # of m_max
+_RELIABLE_SHARE = 0.8  # of the visited bins, where there are further counts
 
 
-def is_trusted(row: Row) -> bool:
-    """All bins up to 0.9 m_max are reliable; or the window's are; or, with two axes, 80% are."""
+def _top(row: DosRow) -> int:
+    return row.job.model.known_top(row.steps) or int(row.contacts_b.max())
+
+
+def wanted_error(row: DosRow) -> tuple[float, bool]:
+    """The largest error of what the job is after at this length, and whether all is reliable.
+
+    That is ln Z at the job's temperatures, or else ln g up to 0.9 m_max, or with further counts
+    in the best 80% of the visited bins.
+    """
     if row.is_exact or not len(row):
-        return row.is_exact
-    if row.job.beta_window:
-        return bool(Ensemble(row, np.linspace(*row.job.beta_window, 5)).is_trusted_p.all())
+        return (0.0, True) if row.is_exact else (np.inf, False)
+    if betas := row.job.wanted_betas:
+        ensemble = Ensemble(row, np.linspace(*betas, 5))
+        return float(jackknife.error(ensemble.ln_z).max()), bool(ensemble.is_trusted_p.all())
     if row.job.model.has_axis:
-        return bool(row.reliable_b.mean() >= 0.8)
-    top = known_top(row.job, row.steps) or row.contacts_b[-1]
-    return not row.doubtful_b[row.contacts_b <= 0.9 * top].any()
+        error = np.quantile(row.error_b, _RELIABLE_SHARE, method="higher")
+        return float(error), bool(row.reliable_b.mean() >= _RELIABLE_SHARE)
+    last = _WANTED_SHARE * _top(row)
+    wanted, unseen = row.contacts_b <= last, row.unseen
+    has_gap = (unseen.labels[0] <= last).any()
+    error = row.error_b[wanted].max(initial=0) if wanted.any() else np.inf
+    return float(error), bool(wanted.any() and row.reliable_b[wanted].all() and not has_gap)
 
 
-def trusted_steps(source: Source) -> int:
+def trusted_steps(estimates: Estimates) -> int:
     """Every length with error bars is trusted up to this one."""
     trusted = 0
-    for steps in source.job.lengths:
-        if not is_trusted(source.row(steps)):
+    for steps in estimates.job.lengths:
+        if not wanted_error(estimates.row(steps))[1]:
             break
         trusted = steps
     return trusted
 
 
-def status(source: Source) -> dict[str, Any]:
-    record, job = source.record, source.job
-    attempts, longest = record.totals.attempts * (not record.is_exact), source.row(job.steps)
-    rate = attempts / record.sampling_seconds if record.sampling_seconds else None
-    left = max(job.attempts - attempts, 0) / rate if job.attempts and rate else None
+def status(estimates: Estimates) -> dict[str, Any]:
+    run, job = estimates.run, estimates.job
+    attempts, longest = 0 if job.is_exact else run.totals.attempts, estimates.row(job.steps)
+    rate = attempts / run.sampling_seconds if run.sampling_seconds else None
+    error, is_trusted = wanted_error(longest)
+    limits = [max(job.attempts - attempts, 0) / rate] if job.attempts and rate else []
+    if job.target_error and np.isfinite(error):
+        limits.append(run.sampling_seconds * max((error / job.target_error) ** 2 - 1, 0))
     return {
-        "state": record.state,
+        "state": run.state,
         "lattice": job.lattice,
         "steps": job.steps,
         "sampler": job.sampler,
         "seed": job.seed,
         "walkers": job.walkers,
-        "ranks": record.ranks,
+        "ranks": run.ranks,
         "attempts": attempts,
         "attempts_wanted": job.attempts,
-        "placements": record.totals.placements,
-        "sampling_cpu_seconds": record.sampling_cpu_seconds,
-        "sampling_seconds": record.sampling_seconds,
+        "placements": run.totals.placements,
+        "sampling_cpu_seconds": run.sampling_cpu_seconds,
+        "sampling_seconds": run.sampling_seconds,
         "attempts_per_second": rate,
-        "seconds_left": left,
-        "trusted_steps": trusted_steps(source),
+        "seconds_left": min(limits, default=None),
+        "trusted_steps": trusted_steps(estimates),
         "visited_bins": len(longest),
         "reliable_bins": int(longest.reliable_b.sum()),
-        "shut_in": bool(job.dilution) and cage_size(job.model) is not None,
+        "shut_in": not len(longest) and is_shut_in(job.model, job.steps),
+        "trusted_at_n": is_trusted,
+        "error_at_n": error if np.isfinite(error) else None,
     }
 
 
-def merit(source: Source, share: float) -> tuple[float, bool]:
+def merit(estimates: Estimates, share: float) -> tuple[float, bool]:
     """1/(mean variance of ln g × CPU seconds) at N, up to `share` of m_max, and if it is sound.
 
     A bin that was missed makes it 0.
     """
-    row, seconds = source.row(source.job.steps), source.record.sampling_cpu_seconds
+    row, seconds = estimates.row(estimates.job.steps), estimates.run.sampling_cpu_seconds
     if not len(row) or not seconds or row.is_exact:
         return 0.0, False
-    last = int(share * (known_top(row.job, row.steps) or row.contacts_b.max()))
+    last = int(share * _top(row))
     counted = row.contacts_b <= last
     if row.job.model.is_plain and counted.sum() <= last:
         return 0.0, False

@@ -1,12 +1,26 @@
 """Jackknife samples: entry 0 of the first axis uses all walkers, and entry i leaves one out."""
 
-import dataclasses
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-T = TypeVar("T")
+_ENOUGH_WALKERS = 32
+_MATCHED_QUANTILE = 0.995
+
+
+@functools.cache
+def widening(count: int) -> float:
+    """An error from few walkers is itself uncertain, so z follows Student's t and not the normal.
+
+    This factor gives it the 99% interval that an error from 32 walkers has.
+    """
+    if count >= _ENOUGH_WALKERS:
+        return 1.0
+    from scipy.special import stdtrit  # slow to import, and most runs do not need it
+
+    few, enough = stdtrit([count - 1, _ENOUGH_WALKERS - 1], _MATCHED_QUANTILE)
+    return float(few / enough)
 
 
 def error(samples: np.ndarray, is_exact: bool = False) -> np.ndarray:
@@ -15,10 +29,20 @@ def error(samples: np.ndarray, is_exact: bool = False) -> np.ndarray:
     if is_exact or count < 2:
         return np.where(is_exact & ~np.isnan(samples[0]), 0.0, np.inf)
     with np.errstate(invalid="ignore", over="ignore"):
-        spread = np.sqrt((count - 1) * samples[1:].var(axis=0))
+        spread = widening(count) * np.sqrt((count - 1) * samples[1:].var(axis=0))
         # Where every walker agrees, as at the first step, rounding is what is left.
         spread = np.hypot(spread, 1e-11 * np.abs(samples[0]))
     return np.where(np.isfinite(spread), spread, np.inf)
+
+
+def covariance(left_out: np.ndarray) -> np.ndarray:
+    """Of the columns, from the samples without entry 0."""
+    count, size = left_out.shape
+    if count < 2:
+        return np.full((size, size), np.inf)
+    with np.errstate(invalid="ignore"):
+        centred = left_out - left_out.mean(axis=0)
+        return np.asarray(widening(count) ** 2 * (count - 1) / count * centred.T @ centred)
 
 
 def sums(by_walker: np.ndarray) -> np.ndarray:
@@ -49,25 +73,3 @@ def with_errors(is_exact: bool, **samples: np.ndarray) -> dict[str, np.ndarray]:
     for name, values in samples.items():
         columns[name], columns[f"{name}_error"] = values[0], error(values, is_exact)
     return columns
-
-
-def table(kind: type[T], parts: Iterable[dict[str, Any]]) -> T:
-    """Join blocks of rows into a table. In a block, a single value stands for a whole column."""
-    blocks = []
-    for part in parts:
-        block = dict(
-            zip(part, np.broadcast_arrays(*map(np.atleast_1d, part.values())), strict=True)
-        )
-        for name in block.keys() & {"reliable"}:
-            main_error = next(column for key, column in block.items() if key.endswith("_error"))
-            block[name] = block[name] & np.isfinite(main_error)
-        blocks.append(block)
-    columns = {}
-    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
-        if blocks and field.name in blocks[0]:
-            columns[field.name] = np.concatenate([block[field.name] for block in blocks])
-        elif field.default is not None:
-            columns[field.name] = np.zeros(
-                0, bool if field.name in ("reliable", "leading") else float
-            )
-    return kind(**columns)

@@ -1,27 +1,50 @@
 """The public face of the analysis: one method for each table of docs/analysis.md."""
 
-from collections.abc import Iterable, Sequence
+import copy
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import conformations, disorder, dos, health, sizes, thermo, theta, zeros
+from flatigw_mpi.analysis import (
+    arguments,
+    conformations,
+    dos,
+    exponents,
+    health,
+    peaks,
+    resampling,
+    sizes,
+    thermo,
+    theta,
+    transition,
+    zeros,
+)
+from flatigw_mpi.analysis.conditions import Conditions
 from flatigw_mpi.analysis.conformations import Conformation
-from flatigw_mpi.analysis.disorder import Disorder
 from flatigw_mpi.analysis.dos import Counts, Dos, Histogram, Microcanonical
-from flatigw_mpi.analysis.rows import Row, Source
-from flatigw_mpi.analysis.sizes import Sizes
-from flatigw_mpi.analysis.thermo import Fields, Peak, Thermo
+from flatigw_mpi.analysis.ensemble import VARIABLES
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.exponents import Exponents
+from flatigw_mpi.analysis.extrapolation import Range
+from flatigw_mpi.analysis.peaks import Peak
+from flatigw_mpi.analysis.resampling import Jackknife
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.sizes import Observables, Sizes
+from flatigw_mpi.analysis.thermo import Fields, Thermo
 from flatigw_mpi.analysis.theta import Theta
+from flatigw_mpi.analysis.transition import Transition
 from flatigw_mpi.analysis.zeros import Zeros
-from flatigw_mpi.errors import FlatigwError, unknown
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 
-Lengths = int | Iterable[int] | None
+Lengths = int | str | Iterable[int] | None
 Numbers = float | Iterable[float] | None
+Window = Iterable[int] | str | None
 
 DEFAULT_TEMPERATURES = np.geomspace(0.5, 16, 101)
 DEFAULT_FIELDS = np.linspace(-1, 2, 31)
+_TEMPERATURES_WITH_FIELDS = (np.inf, 4.0, 2.0, 1.0)
 
 
 class Result:
@@ -30,8 +53,8 @@ class Result:
     Tables are frozen dataclasses of equal-length numpy columns. `steps` is one length or several.
     """
 
-    def __init__(self, source: Source, path: str, stored_zeros: Zeros | None = None) -> None:
-        self._source, self._stored_zeros, self.path = source, stored_zeros, path
+    def __init__(self, estimates: Estimates, path: str, stored_zeros: Zeros | None = None) -> None:
+        self._estimates, self._stored_zeros, self.path = estimates, stored_zeros, path
 
     def __repr__(self) -> str:
         job = self.job
@@ -40,11 +63,16 @@ class Result:
     @property
     def job(self) -> Job:
         """The resolved job, with each key as an attribute."""
-        return self._source.job
+        return self._estimates.job
+
+    @property
+    def runs(self) -> tuple[Job, ...]:
+        """The job of each run inside: several after a merge, and otherwise one."""
+        return self._estimates.run.parts or (self.job,)
 
     def status(self) -> dict[str, Any]:
         """Progress and health, as `flatigw status --json` prints them."""
-        return {"file": self.path} | health.status(self._source)
+        return {"file": self.path} | health.status(self._estimates)
 
     def dos(self, steps: Lengths = None) -> Dos:
         """ln g in each visited bin; by default at every length."""
@@ -52,36 +80,69 @@ class Result:
 
     def histogram(self, steps: Lengths = None) -> Histogram:
         """H over its maximum, and its flatness; by default at every length."""
-        return dos.histogram(self._source, self._lengths(steps, every=True))
+        return dos.histogram(self._estimates, self._lengths(steps, every=True))
 
     def counts(self, steps: Lengths = None) -> Counts:
         """ln c_N, the connective constant and the attrition; by default at every length."""
-        return dos.counts(self._source, self._lengths(steps, every=True))
+        return dos.counts(self._estimates, self._lengths(steps, every=True))
 
     def microcanonical(self, steps: Lengths = None) -> Microcanonical:
         """β(m) = -d ln g/dm between neighbouring bins."""
+        self._require(0)
         return dos.microcanonical(self._rows(steps))
 
     def thermo(self, steps: Lengths = None, temperatures: Numbers = None) -> Thermo:
         """Free energy, energy, entropy and specific heat of the whole walk."""
+        self._require(0)
         return thermo.thermo(self._rows(steps), self._temperatures(temperatures))
 
     def peak(self, steps: Lengths = None) -> Peak:
-        """Position and height of the specific heat's peak."""
-        return thermo.peak(self._rows(steps))
+        """Position and height of the specific heat's highest peak."""
+        self._require(0)
+        return peaks.peaks(self._rows(steps), only_highest=True)
 
-    def sizes(self, steps: Lengths = None, temperatures: Numbers = None) -> Sizes:
-        """⟨R_e²⟩, ⟨R_g²⟩, their ratio and the effective ν."""
-        return sizes.sizes(self._source, self._lengths(steps), self._temperatures(temperatures))
+    def peaks(self, steps: Lengths = None) -> Peak:
+        """Every peak of the specific heat, from hot to cold."""
+        self._require(0)
+        return peaks.peaks(self._rows(steps), only_highest=False)
+
+    def sizes(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Sizes:
+        """⟨R_e²⟩, ⟨R_g²⟩, their ratio, the effective ν, and their parts along and across a wall."""
+        conditions = conditions_for(self, temperatures, fields, fields2)
+        return sizes.sizes(self._estimates, self._lengths(steps), conditions)
+
+    def observables(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Observables:
+        """The mean of each observable of the run, a plug-in's included."""
+        conditions = conditions_for(self, temperatures, fields, fields2)
+        return sizes.observables(self._rows(steps), conditions)
 
     def fields(
-        self, steps: Lengths = None, temperatures: Numbers = None, fields: Numbers = None
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
     ) -> Fields:
-        """Means and fluctuations of m and s under the weight exp(m/T + field·s)."""
-        self._require_axis()
-        strengths = DEFAULT_FIELDS if fields is None else _finite("fields", fields)
-        chosen = [np.inf, 4.0, 2.0, 1.0] if temperatures is None else temperatures
-        return thermo.fields(self._rows(steps), self._temperatures(chosen), strengths)
+        """Means and fluctuations under the weight exp(m/T + field·s + field2·s2)."""
+        self._require(1)
+        if temperatures is None:
+            betas = self.job.wanted_betas
+            temperatures = _temperatures_of(betas, 3) if betas else _TEMPERATURES_WITH_FIELDS
+        strengths = DEFAULT_FIELDS if fields is None else fields
+        conditions = conditions_for(self, temperatures, strengths, fields2)
+        return thermo.fields(self._rows(steps), conditions)
 
     def zeros(
         self,
@@ -89,111 +150,160 @@ class Result:
         variable: str | None = None,
         field: float = 0.0,
         temperature: float = np.inf,
+        field2: float = 0.0,
     ) -> Zeros:
         """Fisher zeros; by default at the lengths that the job chose.
 
-        With a second axis: in "contacts" at a fixed `field`, or in "s" at a fixed `temperature`.
+        They are in the weight of "contacts", "s" or "s2", with the other fields held fixed.
         """
-        usual = "contacts" if self.job.contacts else "s"
-        variable = variable or usual
-        if variable not in ("contacts", "s"):
-            raise unknown("variable", variable, ("contacts", "s"))
-        if variable == "s" or field:
-            self._require_axis()
-        beta = 1 / self._temperatures(temperature)[0]
-        if field if variable == "s" else beta:
-            raise FlatigwError(f"zeros in {variable} cannot also hold that variable's field fixed")
-        other_field = beta if variable == "s" else _finite("field", field)[0]
-        if steps is None and variable == usual and not other_field and self._stored_zeros:
-            return self._stored_zeros
-        rows = chosen_for_zeros(self._source) if steps is None else self._rows(steps)
-        return zeros.zeros(rows, variable, other_field)
+        usual = zeros.usual_variable(self.job)
+        along, held = line_of(self, variable, usual, (temperature, field, field2))
+        if steps is None and along == usual and not any(held) and self._stored_zeros:
+            return copy.deepcopy(self._stored_zeros)
+        rows = chosen_for_zeros(self._estimates) if steps is None else self._rows(steps)
+        return zeros.zeros(rows, along, held)
 
-    def theta(self, window: tuple[int, int] | None = None, parity: str = "all") -> Theta:
+    def theta(self, window: Window = None, parity: str = "all") -> Theta:
         """The θ point by each estimator, from the lengths in `window` of that parity."""
-        if parity not in ("all", "even", "odd"):
-            raise unknown("parity", parity, ("all", "even", "odd"))
-        if not self.job.contacts:
-            raise FlatigwError("the θ point needs contacts, and this run left them out")
-        if window and not self._source.reached(
-            k for k in self.job.lengths if window[0] <= k <= window[1]
-        ):
-            raise FlatigwError(
-                f"{self.path} has no length with errors from {window[0]} to {window[1]}"
-            )
-        return theta.theta(theta.fits(self._source, window, parity), self._source.record.is_exact)
+        self._require(0)
+        return theta.theta(theta.fits(self._estimates, self._range(window, parity)), self.job)
+
+    def transition(
+        self,
+        variable: str | None = None,
+        temperature: float = np.inf,
+        field: float = 0.0,
+        field2: float = 0.0,
+        window: Window = None,
+        parity: str = "all",
+    ) -> Transition:
+        """A transition along "s" (the default, if there is one), "s2" or "contacts"."""
+        usual = int(self.job.model.has_axis)
+        along, held = line_of(self, variable, usual, (temperature, field, field2))
+        fits = transition.fits(self._estimates, along, held, self._range(window, parity))
+        return transition.transition(fits, self.job)
+
+    def exponents(
+        self,
+        temperature: float | None = None,
+        field: float = 0.0,
+        field2: float = 0.0,
+        window: Window = None,
+    ) -> Exponents:
+        """ν, γ and μ; by default at the job's own temperature, or without attraction."""
+        if temperature is None:
+            temperature = self.job.temperature or np.inf
+        at = conditions_for(self, temperature, field or None, field2 or None)
+        arguments.single("each of temperature and the fields", at.temperature)
+        return exponents.exponents(self._estimates, at, self._range(window, "even"))
 
     def conformations(self, steps: int | None = None) -> list[Conformation]:
         """The saved walks of one length, from coil to globule; by default the longest."""
         longest = max(self.job.conformations, default=self.job.steps)
-        return conformations.conformations(self._source.record, steps or longest)
+        chosen = arguments.single(
+            "steps", np.array(arguments.lengths(steps, self.job) or [longest])
+        )
+        return conformations.conformations(self._estimates.run, int(chosen))
+
+    def jackknife(self, function: Callable[["Result"], Any]) -> Jackknife:
+        """The value, error and covariance of `function(sample)`, a number or an array.
+
+        A sample has the tables of this result at its kept lengths, with one walker left out.
+        """
+        return jackknife_of([self], function)
 
     def _lengths(self, steps: Lengths, every: bool = False) -> list[int]:
-        if steps is None:
-            return self._source.reached(None if every else [self.job.steps])
-        lengths = list(steps) if isinstance(steps, Iterable) else [steps]
+        lengths = arguments.lengths(steps, self.job)
+        if lengths is None:
+            return self._estimates.reached(None if every else [self.job.steps])
         for k in lengths:
-            if not isinstance(k, int | np.integer) or not 1 <= k <= self.job.steps:
-                raise FlatigwError(f"{self.path} has no length {k!r}; it has 1 to {self.job.steps}")
-            if not self._source.reached([k]):
+            if not 1 <= k <= self.job.steps:
+                raise FlatigwError(f"{self.path} has no length {k}; it has 1 to {self.job.steps}")
+            if not self._estimates.reached([k]):
                 raise FlatigwError(f"{self.path} holds no walk that reached length {k}")
-        return [int(k) for k in lengths]
+            if not (self.job.has_every_length or k in self.job.lengths):
+                raise FlatigwError(f"{self.path} did not keep length {k}; see the key `lengths`")
+        return lengths
 
-    def _rows(self, steps: Lengths, every: bool = False) -> Iterable[Row]:
-        return map(self._source.row, self._lengths(steps, every))
+    def _rows(self, steps: Lengths, every: bool = False) -> Iterable[DosRow]:
+        return map(self._estimates.row, self._lengths(steps, every))
 
     def _temperatures(self, temperatures: Numbers) -> np.ndarray:
-        if temperatures is None:
-            window = self.job.beta_window
-            return 1 / np.linspace(*window[::-1], 41) if window else DEFAULT_TEMPERATURES.copy()
-        chosen = _numbers("temperatures", temperatures)
-        if not (np.abs(chosen) >= 1e-6).all():
-            raise FlatigwError("a temperature must be a number other than 0; inf is allowed")
+        if temperatures is not None:
+            return arguments.temperatures(temperatures)
+        betas = self.job.wanted_betas
+        return _temperatures_of(betas, 41) if betas else DEFAULT_TEMPERATURES.copy()
+
+    def _range(self, window: Window, parity: str) -> Range:
+        chosen = Range(arguments.window(window), arguments.choice("parity", parity, Range.PARITIES))
+        if chosen.window and not chosen.lengths(self._estimates, chosen.window):
+            first, last = chosen.window
+            raise FlatigwError(f"{self.path} has no length with errors from {first} to {last}")
         return chosen
 
-    def _require_axis(self) -> None:
-        if not self.job.model.has_axis:
-            raise FlatigwError(f"{self.path} has no second axis; a run needs the key axis")
+    def _require(self, variable: int) -> None:
+        """That the run has m (0), s (1) or s2 (2)."""
+        if variable == 0 and not self.job.contacts:
+            raise FlatigwError(
+                f"{self.path} left contacts out, so it has no temperature; use the table `fields`"
+            )
+        if variable > len(self.job.model.counts):
+            lack = "no second axis" if variable == 1 else "no second count s2"
+            raise FlatigwError(f"{self.path} has {lack}; a run needs the key axis")
 
 
-def source_of(result: Result) -> Source:
-    """For the package's own use: the arrays behind a result."""
-    return result._source
+def _temperatures_of(betas: tuple[float, float], count: int) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return np.asarray(1 / np.linspace(*betas[::-1], count if betas[0] < betas[1] else 1))
 
 
-def chosen_for_zeros(source: Source) -> list[Row]:
+def estimates_of(result: Result) -> Estimates:
+    """For the package's own use, as are the functions below: the arrays behind a result."""
+    return result._estimates
+
+
+def conditions_for(result: Result, temperatures: Numbers, *fields: Numbers) -> Conditions:
+    strengths = []
+    for variable, given in enumerate(fields, 1):
+        strengths.append(arguments.finite("fields", 0 if given is None else given))
+        if strengths[-1].any():
+            result._require(variable)
+    if not result.job.contacts and temperatures is None:
+        temperatures = np.inf
+    return Conditions.grid(result._temperatures(temperatures), *strengths)
+
+
+def line_of(
+    result: Result, variable: str | None, usual: int, held: tuple[Any, Any, Any]
+) -> tuple[int, tuple[float, ...]]:
+    """Which of m, s and s2 varies; and β and both fields, from a temperature and two fields."""
+    along = VARIABLES.index(arguments.choice("variable", variable or VARIABLES[usual], VARIABLES))
+    result._require(along)
+    at = conditions_for(result, *held)
+    arguments.single("each of temperature and the fields", at.temperature)
+    fields = float(1 / at.temperature[0]), float(at.field[0]), float(at.field2[0])
+    if fields[along]:
+        raise FlatigwError(
+            f"the field of {VARIABLES[along]} varies, so it cannot also be held fixed"
+        )
+    return along, fields
+
+
+def chosen_for_zeros(estimates: Estimates) -> list[DosRow]:
     """The job's `zeros`; by default N, its half and quarter, and the longest trusted length."""
-    job = source.job
+    job = estimates.job
     if not isinstance(job.zeros, str):
-        return [source.row(k) for k in source.reached(job.zeros)]
-    wanted = {job.steps, job.steps // 2, job.steps // 4, health.trusted_steps(source)}
-    rows = map(source.row, source.reached(sorted(wanted & set(job.lengths))))
+        return [estimates.row(k) for k in estimates.reached(job.zeros)]
+    wanted = {job.steps, job.steps // 2, job.steps // 4, health.trusted_steps(estimates)}
+    rows = map(estimates.row, estimates.reached(sorted(wanted & set(job.lengths))))
     return [row for row in rows if zeros.degree(row) <= zeros.MAX_AUTOMATIC_DEGREE]
 
 
-def average_disorder(
-    results: Sequence[Result], steps: Lengths = None, temperatures: Numbers = None
-) -> Disorder:
-    """Quenched and annealed ln Z over realisations; by default at length N and T = inf."""
-    sources = [result._source for result in results]
-    disorder.check_realisations(sources)
-    wanted = results[0].job.steps if steps is None else steps
-    chosen = results[0]._temperatures(np.inf if temperatures is None else temperatures)
-    return disorder.disorder(sources, wanted if isinstance(wanted, Iterable) else [wanted], chosen)
+def jackknife_of(results: list[Result], function: Callable[..., Any]) -> Jackknife:
+    if not callable(function):
+        raise FlatigwError("jackknife needs a function of the samples")
 
+    def of_estimates(samples: list[Estimates]) -> Any:
+        return function(*(Result(one, r.path) for one, r in zip(samples, results, strict=True)))
 
-def _numbers(name: str, values: Any) -> np.ndarray:
-    try:
-        numbers = np.array(list(values) if np.iterable(values) else [values], float).ravel()
-    except (TypeError, ValueError):
-        numbers = np.zeros(0)
-    if not len(numbers) or isinstance(values, str):
-        raise FlatigwError(f"{name} must be one or more numbers")
-    return numbers
-
-
-def _finite(name: str, values: Any) -> np.ndarray:
-    numbers = _numbers(name, values)
-    if not np.isfinite(numbers).all():
-        raise FlatigwError(f"{name} must be finite")
-    return numbers
+    return resampling.resample(of_estimates, [result._estimates for result in results])

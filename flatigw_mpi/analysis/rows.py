@@ -1,120 +1,99 @@
 """One length's DoS with its jackknife samples: what every other analysis starts from."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+import dataclasses
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis import jackknife, reliability
-from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.tables import transitions
-from flatigw_mpi.tables.state import Record
+
+_RULE_OF_THREE = 3  # what n samples never showed has a share under 3/n, at 95% confidence
+_NEGLIGIBLE = 1e-3  # of its neighbour, for an unvisited bin
+_NO_WEIGHT = 600.0  # in ln g: stands for a bin that a sample lacks
+
+
+class Unseen(NamedTuple):
+    """Unvisited bins that may hold walks, once for each visited bin beside them."""
+
+    labels: np.ndarray  # m, s and s2, by entry
+    beside: np.ndarray
+    ratio: np.ndarray  # how large it could be, over that bin, and still have been missed
 
 
 @dataclass(frozen=True)
-class Row:
+class DosRow:
     """The visited bins b of one length. Axis j runs over jackknife samples."""
 
     job: Job
     steps: int
-    contacts_b: np.ndarray
-    s_b: np.ndarray
+    labels: np.ndarray  # m, s and s2, by bin
     ln_g_jb: np.ndarray
     error_b: np.ndarray
     visits_b: np.ndarray
     reliable_b: np.ndarray
-    doubtful_b: np.ndarray  # unreliable, or next to a bin that exists but was never visited
-    sizes_jb: np.ndarray | None  # a last axis holds ⟨R_e²⟩ and ⟨R_g²⟩
+    means_jb: dict[str, np.ndarray] = field(default_factory=dict)  # by column of an observable
+
+    def __len__(self) -> int:
+        return len(self.error_b)
 
     @property
     def is_exact(self) -> bool:
-        return self.job.sampler == "exact"
+        return self.job.is_exact
 
-    def __len__(self) -> int:
-        return len(self.contacts_b)
+    @property
+    def contacts_b(self) -> np.ndarray:
+        return np.asarray(self.labels[0])
 
+    @property
+    def effective_samples_b(self) -> np.ndarray:
+        """The number of equal, independent weights that would give each bin's error."""
+        return np.asarray(1 / (self.error_b**2 + 1 / self.visits_b))
 
-class Source:
-    """A record and its walkers' arrays, which may still be on disk: rows are read one by one."""
+    @cached_property
+    def doubtful_b(self) -> np.ndarray:
+        """Unreliable, or beside an unvisited bin that could matter."""
+        doubtful = ~self.reliable_b
+        doubtful[self.unseen.beside[self.unseen.ratio > _NEGLIGIBLE]] = True
+        return doubtful
 
-    def __init__(self, record: Record, walkers: Mapping[str, Any]) -> None:
-        self.record, self.walkers, self.job = record, walkers, record.job
-        self._kept = record.layout.only(self.job.lengths)
-        self._started_wl = np.asarray(walkers["started"])
+    @cached_property
+    def unseen(self) -> Unseen:
+        if self.is_exact or not len(self):
+            return Unseen(np.zeros((3, 0), int), np.zeros(0, int), np.zeros(0))
+        labels, beside = self._unvisited_neighbours()
+        visits, samples = self.visits_b[beside], self.effective_samples_b[beside]
+        if self.job.is_branching:  # a new bin is one step away, so close kin count in part
+            samples = np.sqrt(samples * visits)
+        hidden = (self.job.method.blindness(self.job) - 1) / visits
+        ratio = np.minimum(_RULE_OF_THREE * (1 / np.maximum(samples, 1) + hidden), 1)
+        if (top := self.job.model.known_top(self.steps)) is not None:
+            ratio[(labels[0] <= top) & ~np.isin(labels[0], self.contacts_b)] = 1  # it does exist
+        could_hold_a_walk = self.ln_g_jb[0, beside] + np.log(ratio) >= 0
+        return Unseen(*(column[..., could_hold_a_walk] for column in (labels, beside, ratio)))
 
-    def reached(self, lengths: Any = None) -> list[int]:
-        """Those of the lengths (default: all) that some walk has reached."""
-        visits, layout = self.record.totals.visits, self.record.layout
-        every = range(1, self.job.steps + 1) if lengths is None else lengths
-        return [k for k in every if visits[layout.row(k)].any()]
+    def _unvisited_neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        model = self.job.model
+        bounds, strides = np.zeros((3, 2), int), np.ones(3, int)
+        bounds[0, 1] = model.possible_top(self.steps)
+        for axis, count in enumerate(model.counts, 1):
+            bounds[axis], strides[axis] = count.bounds(self.steps), count.stride
+        shifts = np.diag(strides)[: 1 + len(model.counts)]
+        labels = np.hstack([self.labels + shift[:, None] for shift in (*shifts, *-shifts)])
+        beside = np.tile(np.arange(len(self)), 2 * len(shifts))
+        low, size = bounds[:, :1], tuple(bounds[:, 1] - bounds[:, 0] + 1)
+        is_possible = ((labels >= low) & (labels <= bounds[:, 1:])).all(axis=0)
+        near, seen = (np.ravel_multi_index(x - low, size, "clip") for x in (labels, self.labels))
+        is_new = is_possible & ~np.isin(near, seen)
+        return labels[:, is_new], beside[is_new]
 
-    def row(self, steps: int) -> Row:
-        if not 1 <= steps <= self.job.steps:
-            raise FlatigwError(f"no length {steps} here; this result has 1 to {self.job.steps}")
-        record, span = self.record, self.record.layout.row(steps)
-        visits = record.totals.visits[span]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if steps in self.job.lengths and visits.any():
-                ln_g, sizes, visits = self._from_walkers(steps, visits)
-            else:
-                ln_started = np.log(max(record.totals.started_k[steps], 1))
-                ln_g, sizes = record.totals.ln_weight[None, span] - ln_started, None
-        seen = np.flatnonzero(np.isfinite(ln_g[0]))
-        contacts, s = (labels[seen] for labels in record.layout.labels(steps))
-        error, visits = jackknife.error(ln_g[:, seen], record.is_exact), visits[seen]
-        reliable = doubtful = np.zeros(len(seen), bool)
-        if record.is_exact:
-            reliable = ~doubtful
-        elif len(seen):
-            reliable = reliability.reliable_bins(self.job, error, visits, s, len(ln_g) - 1)
-            doubtful = ~reliable | self._beside_missing(steps, contacts)
-        sizes = None if sizes is None else sizes[:, seen]
-        return Row(
-            self.job, steps, contacts, s, ln_g[:, seen], error, visits, reliable, doubtful, sizes
-        )
+    def centred_on(self, sample: int) -> "DosRow":
+        """With the values of one jackknife sample, and the errors and flags of the whole."""
 
-    def _from_walkers(
-        self, steps: int, visits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
-        started = self._started_wl[:, self.job.lengths.index(steps)]
-        active, span = started > 0, self._kept.row(steps)
-        ln_weight = self.walkers["ln_weight"][:, span][active]
-        ln_scale = np.maximum(ln_weight.max(axis=0), 0)
-        weight = np.exp(ln_weight - ln_scale)
-        weight_jb = jackknife.sums(weight)
-        ln_g = np.log(weight_jb / jackknife.sums(started[active])[:, None]) + ln_scale
-        sizes = None
-        if self.job.sizes:
-            size_sums = jackknife.sums(weight[..., None] * self.walkers["sizes"][:, span][active])
-            sizes = np.nan_to_num(size_sums / weight_jb[..., None], posinf=0, neginf=0)
-        if self.job.compact and steps == self.job.steps:
-            visits = visits.copy()
-            _join_chain(ln_g, visits, self.walkers["transitions"][:][active])
-        return ln_g, sizes, visits
+        def moved(values_jb: np.ndarray, missing: float) -> np.ndarray:
+            shift = values_jb[sample] - values_jb[0]
+            return np.asarray(values_jb + np.where(np.isfinite(shift), shift, missing))
 
-    def _beside_missing(self, steps: int, contacts: np.ndarray) -> np.ndarray:
-        if self.job.dilution:
-            return np.zeros(len(contacts), bool)
-        top = known_top(self.job, steps) or 0
-        lowest, highest = contacts.min(), contacts.max()
-        return (contacts == lowest) & (lowest > 0) | (contacts == highest) & (highest < top)
-
-
-def _join_chain(ln_g_jb: np.ndarray, visits_b: np.ndarray, counts_w: np.ndarray) -> None:
-    """Above the floor, replace growth's values by the Markov chain's."""
-    counts, floor = counts_w.sum(axis=0), transitions.chain_floor(counts_w)
-    left_out = counts_w if len(counts_w) > 1 else ()
-    chained = transitions.ln_g_over_floor(counts, left_out)[:, -1] + ln_g_jb[:, floor, None]
-    samples_wb = transitions.samples_of(counts_w[:, -1])
-    chained[1:, (samples_wb > 0).sum(axis=0) < reliability.MIN_WALKERS] = np.nan
-    taken = floor + 1 + np.flatnonzero(np.isfinite(chained[0, floor + 1 :]))
-    ln_g_jb[:, taken], visits_b[taken] = chained[:, taken], samples_wb[:, taken].sum(axis=0)
-
-
-def known_top(job: Job, steps: int) -> int | None:
-    """The largest m that a walk of this length has, where a formula gives it."""
-    model = job.model
-    is_known = model.lattice.bound_is_reached and not (model.dilution or model.has_wall)
-    return model.most_contacts(steps) if is_known else None
+        means = {name: moved(values, 0) for name, values in self.means_jb.items()}
+        return dataclasses.replace(self, ln_g_jb=moved(self.ln_g_jb, -_NO_WEIGHT), means_jb=means)

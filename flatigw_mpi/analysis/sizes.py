@@ -1,4 +1,4 @@
-"""The size of a walk against temperature."""
+"""The size of a walk, and any other observable, against temperature and fields."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.conditions import Conditions
 from flatigw_mpi.analysis.dos import half_length
 from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.rows import Row, Source
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.models.plugin_file import OBSERVE
+
+END_TO_END, GYRATION = "end_to_end_squared", "gyration_squared"
 
 
 @dataclass(frozen=True)
-class Sizes:
+class Sizes(Table):
     steps: np.ndarray
     temperature: np.ndarray
     end_to_end_squared: np.ndarray
@@ -26,43 +32,83 @@ class Sizes:
     nu: np.ndarray
     nu_error: np.ndarray
     reliable: np.ndarray
+    field: np.ndarray | None = None
+    field2: np.ndarray | None = None
+    end_to_end_along: np.ndarray | None = None
+    end_to_end_along_error: np.ndarray | None = None
+    end_to_end_across: np.ndarray | None = None
+    end_to_end_across_error: np.ndarray | None = None
+    gyration_along: np.ndarray | None = None
+    gyration_along_error: np.ndarray | None = None
+    gyration_across: np.ndarray | None = None
+    gyration_across_error: np.ndarray | None = None
 
 
-def mean_sizes(row: Row, beta: np.ndarray | float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Samples of ⟨R_e²⟩ and ⟨R_g²⟩, and whether they are trusted."""
-    if row.sizes_jb is None:
+@dataclass(frozen=True)
+class Observables(Table):
+    steps: np.ndarray
+    temperature: np.ndarray
+    observable: np.ndarray
+    value: np.ndarray
+    value_error: np.ndarray
+    reliable: np.ndarray
+    field: np.ndarray | None = None
+    field2: np.ndarray | None = None
+
+
+def mean_size(row: DosRow, ensemble: Ensemble, name: str) -> np.ndarray:
+    if name not in row.means_jb:
         raise FlatigwError(
             f"no sizes at length {row.steps}; a run needs sizes = true, and it among `lengths`"
         )
-    ensemble = Ensemble(row, beta)
-    return (
-        ensemble.mean(row.sizes_jb[..., 0]),
-        ensemble.mean(row.sizes_jb[..., 1]),
-        ensemble.is_trusted_p,
-    )
+    return ensemble.mean(row.means_jb[name])
 
 
-def effective_nu(long: Row, short: Row, beta: np.ndarray | float, size: int = 1) -> np.ndarray:
-    """Samples of half the slope of ln ⟨R²⟩ against ln N; `size` is 0 for R_e and 1 for R_g."""
-    both = jackknife.aligned([mean_sizes(row, beta)[size] for row in (long, short)])
+def effective_exponent(long_jp: np.ndarray, short_jp: np.ndarray, ratio: float) -> np.ndarray:
+    """Half the slope of ln y against ln N, between two lengths in this ratio."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.log(both[:, 0] / both[:, 1]) / (2 * np.log(long.steps / short.steps)))
+        return np.asarray(np.log(long_jp / short_jp) / (2 * np.log(ratio)))
 
 
-def sizes(source: Source, lengths: Iterable[int], temperatures: np.ndarray) -> Sizes:
-    def columns(steps: int) -> dict[str, Any]:
-        row, beta, nu = source.row(steps), 1 / temperatures, np.full((1, 1), np.nan)
-        end_to_end, gyration, is_trusted = mean_sizes(row, beta)
-        if half := half_length(source, steps):
-            short = source.row(half)
-            nu, is_trusted = effective_nu(row, short, beta), is_trusted & mean_sizes(short, beta)[2]
-        with np.errstate(invalid="ignore"):
-            return jackknife.with_errors(
-                row.is_exact,
-                end_to_end_squared=end_to_end,
-                gyration_squared=gyration,
-                ratio=gyration / end_to_end,
-                nu=nu,
-            ) | {"steps": steps, "temperature": temperatures, "reliable": is_trusted}
+def sizes(estimates: Estimates, lengths: Iterable[int], conditions: Conditions) -> Sizes:
+    def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
+        ensemble, nu = some.ensemble(row), np.full((1, 1), np.nan)
+        means = {name: mean_size(row, ensemble, name) for name in (END_TO_END, GYRATION)}
+        is_trusted = ensemble.is_trusted_p
+        if half := half_length(estimates, row.steps):
+            short = some.ensemble(estimates.row(half))
+            short_size = mean_size(estimates.row(half), short, GYRATION)
+            nu = effective_exponent(means[GYRATION], short_size, row.steps / half)
+            is_trusted = is_trusted & short.is_trusted_p
+        for size in ("end_to_end", "gyration") if row.job.model.has_wall else ():
+            means[f"{size}_across"] = mean_size(row, ensemble, f"{size}_across")
+            means[f"{size}_along"] = means[f"{size}_squared"] - means[f"{size}_across"]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratio = means[GYRATION] / means[END_TO_END]
+        labels = {"steps": row.steps, "reliable": is_trusted} | some.columns(row.job)
+        return jackknife.with_errors(row.is_exact, **means, ratio=ratio, nu=nu) | labels
 
-    return jackknife.table(Sizes, map(columns, lengths))
+    rows = map(estimates.row, lengths)
+    return Sizes._of(columns(row, some) for row in rows for some in conditions.blocks(row))
+
+
+def observables(rows: Iterable[DosRow], conditions: Conditions) -> Observables:
+    def blocks(row: DosRow) -> Iterable[dict[str, Any]]:
+        if not row.means_jb:
+            raise FlatigwError(
+                f"no observables at length {row.steps}; a run needs sizes = true or a plug-in "
+                "that defines some, and that length among `lengths`"
+            )
+        for name, means_jb in row.means_jb.items():
+            label = name.removeprefix(OBSERVE)
+            for some in conditions.blocks(row):
+                ensemble = some.ensemble(row)
+                labels = {
+                    "steps": row.steps,
+                    "observable": label,
+                    "reliable": ensemble.is_trusted_p,
+                }
+                values = jackknife.with_errors(row.is_exact, value=ensemble.mean(means_jb))
+                yield values | labels | some.columns(row.job)
+
+    return Observables._of(block for row in rows for block in blocks(row))

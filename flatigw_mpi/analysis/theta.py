@@ -1,31 +1,42 @@
-"""The θ point: a pseudo-critical x for each length, extrapolated to infinite length.
-
-All lengths come from the same walks, so each jackknife sample goes through the whole fit.
-"""
+"""The θ point: a pseudo-critical x for each length, extrapolated to infinite length."""
 
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from flatigw_mpi.analysis import jackknife, zeros
 from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.rows import Row, Source
-from flatigw_mpi.analysis.sizes import effective_nu, mean_sizes
-from flatigw_mpi.analysis.thermo import SEARCH_BETAS, heat_peak
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.extrapolation import (
+    Fit,
+    Point,
+    Range,
+    first_fall,
+    spread_out,
+    usual_window,
+)
+from flatigw_mpi.analysis.peaks import SEARCH_BETAS, maxima
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.sizes import END_TO_END, GYRATION, effective_exponent, mean_size
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.model import Energy
 
 PAPER_WINDOW = (11, 51)
-_ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
-# At θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
+ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
+# Of walks at θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
 NU = {2: 4 / 7, 3: 1 / 2}
 PHI = {2: 3 / 7, 3: 1 / 2}
-_MOST_POINTS = 25
+CROSSING_FORMS = ((1.0,), (0.5,))  # the rival stands for slower corrections, and for logarithms
+MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
+_REWEIGHTING_REACH = 2.5  # standard deviations of m
 
 
 @dataclass(frozen=True)
-class Theta:
+class Theta(Table):
     estimator: np.ndarray
     x_c: np.ndarray
     x_c_error: np.ndarray
@@ -37,138 +48,124 @@ class Theta:
     longest: np.ndarray
     points: np.ndarray
     reliable: np.ndarray
+    temperature_total_error: np.ndarray
 
 
-class Point(NamedTuple):
-    x_j: np.ndarray
-    is_trusted: bool
-
-
-class Fit(NamedTuple):
-    """x(N) = x_c + Σ a_i N^(-exponent_i), by unweighted least squares."""
-
-    estimator: str
-    exponents: tuple[float, ...]
-    lengths: np.ndarray
-    x_jn: np.ndarray
-    trusted_n: np.ndarray
-
-    def design(self, lengths: np.ndarray) -> np.ndarray:
-        return np.asarray(lengths[:, None] ** -np.array([0.0, *self.exponents]))
-
-    def coefficients(self, part: slice = slice(None)) -> np.ndarray:
-        """By sample and term; the first term is x_c."""
-        if len(self.lengths[part]) <= len(self.exponents) + 1:
-            return np.full((1, len(self.exponents) + 1), np.nan)
-        return np.asarray(self.x_jn[:, part] @ np.linalg.pinv(self.design(self.lengths[part])).T)
-
-    def drift(self) -> float:
-        """The larger change in x_c when the first or the last third of the points is dropped."""
-        third = max(len(self.lengths) // 3, 1)
-        others = [self.coefficients(part)[0, 0] for part in (slice(third, None), slice(-third))]
-        return float(np.nan_to_num(np.abs(others - self.coefficients()[0, 0]).max(), nan=np.inf))
-
-
-def _leading_zero(row: Row) -> Point | None:
-    if zeros.degree(row) > zeros.MAX_AUTOMATIC_DEGREE:
+def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarray | None:
+    """Its samples, if it stands out from the noise."""
+    if zeros.degree(row, variable) > zeros.MAX_AUTOMATIC_DEGREE:
         return None
-    roots = zeros.find_roots(row)
-    if roots.leading is None:
+    roots = zeros.find_roots(row, variable, held)
+    return None if roots.leading is None else roots.x_jr[:, roots.leading]
+
+
+def search_betas(row: DosRow) -> np.ndarray:
+    """Where the run has put its effort."""
+    job = row.job
+    if job.temperature:
+        m = row.contacts_b
+        spread = np.sqrt(Ensemble(row, 1 / job.temperature).covariance(m, m)[0, 0])
+        return np.linspace(-1, 1, 20) * _REWEIGHTING_REACH / max(spread, 1) + 1 / job.temperature
+    return np.linspace(*job.beta_window, 20) if job.beta_window else SEARCH_BETAS
+
+
+def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Point | None:
+    """Where `excess` of the rows' ensembles, positive for a swollen coil, falls through 0."""
+
+    def at(beta: Any) -> np.ndarray:
+        return excess(*((row, Ensemble(row, beta)) for row in rows))
+
+    beta = first_fall(at, search_betas(rows[0]))
+    if beta is None:
         return None
-    return Point(roots.x_jr[:, roots.leading].real, bool(roots.reliable_r[roots.leading]))
+    return Point(np.exp(beta), all(Ensemble(row, beta[0]).is_trusted_p[0] for row in rows))
 
 
-def _heat_peak(row: Row) -> Point | None:
-    found = heat_peak(row, hottest=True)
-    return Point(np.exp(found[0]), found[1]) if found else None
+def _nu(long: tuple[DosRow, Ensemble], short: tuple[DosRow, Ensemble]) -> np.ndarray:
+    sizes = mean_size(*long, END_TO_END), mean_size(*short, END_TO_END)
+    return effective_exponent(*sizes, long[0].steps / short[0].steps)
 
 
-def _crossing(long: Row, short: Row, excess: Callable[[Any], np.ndarray]) -> Point | None:
-    """Where `excess`, positive for a swollen coil, first falls through 0 on cooling."""
-    window = long.job.beta_window
-    betas = np.linspace(*window, 20) if window else SEARCH_BETAS
-    values = excess(betas)[0]
-    falls = np.flatnonzero((values[:-1] > 0) & (values[1:] < 0))
-    if not len(falls):
-        return None
-    beta = jackknife.root(lambda b: excess(b)[:, 0], *betas[falls[0] : falls[0] + 2])
-    return Point(np.exp(beta), all(Ensemble(row, beta[0]).is_trusted_p[0] for row in (long, short)))
+def _ratio_change(long: tuple[DosRow, Ensemble], short: tuple[DosRow, Ensemble]) -> np.ndarray:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratios = [mean_size(*one, END_TO_END) / mean_size(*one, GYRATION) for one in (long, short)]
+    return np.asarray(ratios[0] - ratios[1])
 
 
-def _nu_crossing(long: Row, short: Row) -> Point | None:
-    nu = NU[long.job.model.lattice.dimension]
-    return _crossing(long, short, lambda beta: effective_nu(long, short, beta, size=0) - nu)
+def _measured_phi(heights: dict[int, float]) -> float:
+    """From the peak of the specific heat, which grows as N^(2φ), over the last octave or so."""
+    lengths = [k for k in heights if 2 * k >= max(heights)]
+    if len(lengths) < 2:
+        return 0.5
+    slope = np.polyfit(np.log(lengths), np.log([heights[k] for k in lengths]), 1)[0]
+    return float(np.clip(slope / 2, 0.3, 1))
 
 
-def _ratio_crossing(long: Row, short: Row) -> Point | None:
-    def excess(beta: Any) -> np.ndarray:
-        sizes = [mean_sizes(row, beta) for row in (long, short)]
-        ratios = jackknife.aligned([end_to_end / gyration for end_to_end, gyration, _ in sizes])
-        return np.asarray(ratios[:, 0] - ratios[:, 1])
+def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
+    job, row, usual = estimates.job, estimates.row, usual_window(estimates.job.steps)
+    dimension, is_trail = job.model.lattice.dimension, job.model.energy == Energy.REVISITS
 
-    return _crossing(long, short, excess)
+    @functools.cache
+    def zero(k: int) -> Point | None:
+        found = leading_zero(row(k), 0, zeros.NO_FIELDS)
+        return None if found is None else Point(found.real, True)
 
-
-def _spread_out(lengths: Sequence[int]) -> list[int]:
-    """At most _MOST_POINTS of them, evenly in ln N."""
-    if len(lengths) <= _MOST_POINTS:
-        return list(lengths)
-    wanted = np.geomspace(lengths[0], lengths[-1], _MOST_POINTS)
-    return sorted({min(lengths, key=lambda k: abs(k - target)) for target in wanted})
-
-
-def fits(source: Source, window: tuple[int, int] | None = None, parity: str = "all") -> list[Fit]:
-    job, row = source.job, functools.cache(source.row)
-    leading_zero = functools.cache(lambda k: _leading_zero(row(k)))
-    kept = source.reached(job.lengths)
-    phi = PHI[job.model.lattice.dimension]
-
-    def within(first: int, last: int) -> list[int]:
-        skipped = {"all": None, "even": 1, "odd": 0}[parity]
-        return [k for k in kept if first <= k <= last and k % 2 != skipped]
-
-    def fit(
-        name: str,
-        exponents: tuple[float, ...],
-        lengths: list[int],
-        point: Callable[[int], Point | None],
-    ) -> Fit:
-        found = {k: p for k in lengths if (p := point(k)) is not None}
-        x_jn = jackknife.aligned([p.x_j for p in found.values()]) if found else np.zeros((1, 0))
-        trusted = np.array([p.is_trusted for p in found.values()], bool)
-        return Fit(name, exponents, np.array(list(found), float), x_jn, trusted)
-
-    usual = max(job.steps // 8, 10), job.steps
-    long, short = within(*(window or usual)), within(*(window or np.minimum(usual, _ZEROS_WINDOW)))
+    hottest = {}
+    for k in spread_out(chosen.lengths(estimates, usual)):
+        if found := maxima(row(k)):
+            hottest[k] = next((one for one in found if one.is_sampled), found[0])
+    peaks = {k: Point(np.exp(one.beta_j), one.is_trusted) for k, one in hottest.items()}
+    # Trails collapse with other exponents than walks, so none is assumed for them.
+    heights = {k: one.heat_j[0] for k, one in hottest.items()}
+    phi = _measured_phi(heights) if is_trail else PHI[dimension]
+    forms = (phi, 2 * phi), (phi, phi + 1)
+    short = spread_out(chosen.lengths(estimates, np.minimum(usual, ZEROS_WINDOW).tolist()))
     results = [
-        fit("paper", (1.0,), within(*(window or PAPER_WINDOW)), leading_zero),
-        fit("zeros", (phi, 2 * phi), _spread_out(short), leading_zero),
-        fit("heat_peak", (phi, 2 * phi), _spread_out(long), lambda k: _heat_peak(row(k))),
+        Fit.of("paper", [(1.0,)], chosen.lengths(estimates, PAPER_WINDOW), zero),
+        Fit.of("zeros", forms, short, zero),
+        Fit.of("heat_peak", forms, list(peaks), peaks.get),
     ]
-    if job.sizes:
-        # Halves are even too, where they can be: a bipartite lattice has an odd-even ripple.
-        paired = [k for k in long if k // 2 in kept]
-        paired = _spread_out([k for k in paired if k % 4 == 0] or paired)
-        results += [
-            fit("nu_crossing", (1.0,), paired, lambda k: _nu_crossing(row(k), row(k // 2))),
-            fit("ratio_crossing", (1.0,), paired, lambda k: _ratio_crossing(row(k), row(k // 2))),
-        ]
-    return results
+    if not job.sizes:
+        return results
+
+    def nu_crossing(k: int) -> Point | None:
+        if not is_trail:
+            return _crossing([row(k), row(k // 2)], lambda *pair: _nu(*pair) - NU[dimension])
+        if not (k // 4 in job.lengths and estimates.reached([k // 4])):
+            return None
+        return _crossing([row(k), row(k // 2), row(k // 4)], lambda a, b, c: _nu(a, b) - _nu(b, c))
+
+    def ratio_crossing(k: int) -> Point | None:
+        return _crossing([row(k), row(k // 2)], _ratio_change)
+
+    paired = chosen.paired(estimates, usual)
+    return [
+        *results,
+        Fit.of("nu_crossing", CROSSING_FORMS, paired, nu_crossing),
+        Fit.of("ratio_crossing", CROSSING_FORMS, paired, ratio_crossing),
+    ]
 
 
-def theta(all_fits: Sequence[Fit], is_exact: bool) -> Theta:
-    def columns(fit: Fit) -> dict[str, Any]:
-        x_c, drift = fit.coefficients()[:, 0], fit.drift()
+def is_quotable(columns: dict[str, Any], job: Job) -> bool:
+    """Whether a fit's limit can be quoted as the θ point with its total error."""
+    model, x_c = job.model, columns["x_c"]
+    # The forms are those of a homopolymer in empty space. The paper's line in 1/N is not one.
+    has_form = not (model.obstacles or model.sticky) and columns["estimator"] != "paper"
+    is_precise = x_c > 1 and columns["total_error"] < MAX_RELATIVE_ERROR * x_c * np.log(x_c)
+    return bool(columns["reliable"] and has_form and is_precise)
+
+
+def theta(all_fits: Sequence[Fit], job: Job) -> Theta:
+    def row(fit: Fit) -> dict[str, Any]:
+        columns = fit.columns("x_c", job.is_exact)
         with np.errstate(invalid="ignore", divide="ignore"):
-            estimates = jackknife.with_errors(is_exact, x_c=x_c, temperature=1 / np.log(x_c))
-        return estimates | {
-            "estimator": fit.estimator,
-            "drift": drift,
-            "total_error": np.hypot(estimates["x_c_error"], drift),
-            "shortest": int(min(fit.lengths, default=0)),
-            "longest": int(max(fit.lengths, default=0)),
-            "points": len(fit.lengths),
-            "reliable": fit.trusted_n.all() and np.isfinite(drift),
-        }
+            temperature = 1 / np.log(fit.coefficients()[:, 0])
+            total = columns["total_error"] * temperature[0] ** 2 / np.abs(columns["x_c"])
+        return (
+            columns
+            | jackknife.with_errors(job.is_exact, temperature=temperature)
+            | {"temperature_total_error": np.nan_to_num(total, nan=np.inf, posinf=np.inf)}
+            | {"reliable": is_quotable(columns, job)}
+        )
 
-    return jackknife.table(Theta, map(columns, all_fits))
+    return Theta._of(map(row, all_fits))

@@ -4,7 +4,7 @@ An unvisited bin has coefficient 0. That lowers the degree, or drops roots at x 
 zeros that the bins next to it shape are flagged along with those of unreliable bins.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,8 +13,11 @@ import numpy as np
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.dos import summed
 from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.rows import Row
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.job.spec import Job
 
+NO_FIELDS = (0.0, 0.0, 0.0)
 MAX_AUTOMATIC_DEGREE = 1000
 # In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
 _CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
@@ -23,7 +26,12 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class Zeros:
+class Zeros(Table):
+    _why_empty = (
+        "no length was chosen for zeros, or its polynomial has a degree of 0 or over 1,000; "
+        "name the lengths"
+    )
+
     steps: np.ndarray
     re: np.ndarray
     im: np.ndarray
@@ -76,35 +84,36 @@ def _spacing(x: np.ndarray) -> np.ndarray:
     return np.asarray(distance.min(axis=1))
 
 
-def degree(row: Row) -> int:
-    return int(np.ptp(row.contacts_b if row.job.contacts else row.s_b)) if len(row) else 0
+def usual_variable(job: Job) -> int:
+    """Zeros are in the weight of a contact, or of s where the job left contacts out."""
+    return 0 if job.contacts else 1
 
 
-def find_roots(row: Row, variable: str = "contacts", other_field: float = 0.0) -> Roots:
-    """In x = e^β at a fixed field on s, or, for variable "s", in e^(field·unit) at a fixed β."""
-    in_contacts = variable == "contacts"
-    own, other = (
-        (row.contacts_b, row.s_b * row.job.model.s_unit)
-        if in_contacts
-        else (row.s_b, row.contacts_b)
-    )
-    if len(np.unique(own)) < 2:
+def degree(row: DosRow, variable: int | None = None) -> int:
+    variable = usual_variable(row.job) if variable is None else variable
+    return int(np.ptp(row.labels[variable])) if len(row) else 0
+
+
+def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIELDS) -> Roots:
+    """In the weight of one unit of m, s or s2. `fields` holds β and the two others, its own 0."""
+    if not degree(row, variable):
         return Roots(np.zeros((1, 0), complex), np.zeros(0, bool), None)
-    powers, ln_coefficients, doubt = summed(row, own, other_field * other)
+    units = np.array([1, *row.job.model.units])
+    powers, ln_coefficients, doubt = summed(row, row.labels[variable], fields * units @ row.labels)
     polynomial = _Polynomial(powers, ln_coefficients)
     with np.errstate(all="ignore"):
         x = polynomial.roots()
         x_jr = np.vstack([x, x + polynomial.newton_step(x, polynomial.change_jb[1:])])
         stable = _is_stable(polynomial, x, doubt, row.is_exact)
     upper = np.flatnonzero(x.imag > 0)
-    if not stable[upper].any():
-        return Roots(x_jr, stable, None)
-    leading = int(upper[stable[upper]][0])
-    if leading != upper[0] and not _can_lead(polynomial, x[leading], doubt):
-        return Roots(x_jr, stable, None)
-    if in_contacts and row.job.beta_window:
-        stable &= Ensemble(row, np.log(np.abs(x))).is_trusted_p
-    return Roots(x_jr, stable, leading)
+    leading = next((int(root) for root in upper if stable[root]), None)
+    if leading is not None and leading != upper[0] and not _can_lead(polynomial, x[leading], doubt):
+        leading = None
+    if row.job.beta_window:
+        at_roots: list[Any] = list(fields)
+        at_roots[variable] = np.log(np.abs(x)) / units[variable]
+        stable &= Ensemble(row, *at_roots).is_trusted_p
+    return Roots(x_jr, stable, leading if leading is not None and stable[leading] else None)
 
 
 def _is_stable(
@@ -135,13 +144,13 @@ def _can_lead(polynomial: _Polynomial, x: complex, doubt: np.ndarray) -> bool:
     return bool(np.angle(x) * widest < 5 and spread[-1] > 0.7 * widest)
 
 
-def zeros(rows: Iterable[Row], variable: str = "contacts", other_field: float = 0.0) -> Zeros:
-    def columns(row: Row) -> dict[str, Any]:
-        roots = find_roots(row, variable, other_field)
+def zeros(rows: Iterable[DosRow], variable: int, fields: Sequence[float] = NO_FIELDS) -> Zeros:
+    def columns(row: DosRow) -> dict[str, Any]:
+        roots = find_roots(row, variable, fields)
         return jackknife.with_errors(row.is_exact, re=roots.x_jr.real, im=roots.x_jr.imag) | {
             "steps": row.steps,
             "leading": np.arange(len(roots.reliable_r)) == roots.leading,
             "reliable": roots.reliable_r,
         }
 
-    return jackknife.table(Zeros, map(columns, rows))
+    return Zeros._of(map(columns, rows))

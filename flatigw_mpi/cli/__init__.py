@@ -1,34 +1,32 @@
 """The `flatigw` command: parse, call, print."""
 
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 
-from flatigw_mpi.cli.parser import build_parser
+from flatigw_mpi.cli import streams
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.parallel.launcher import launched
+from flatigw_mpi.parallel.launcher import launched, limit_threads
 
 EXIT_ERROR = 1
 EXIT_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Ranks fill the cores already, and idle BLAS threads spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    limit_threads()
+    streams.prepare()
+    from flatigw_mpi.cli.parser import build_parser  # it imports numpy
+
     arguments = build_parser().parse_args(argv)
     module, function = arguments.handler.split(".")
+    handler = getattr(importlib.import_module(f"{__name__}.{module}"), function)
     try:
-        return int(getattr(importlib.import_module(f"{__name__}.{module}"), function)(arguments))
+        with streams.explaining_failure():
+            return int(handler(arguments))
     except FlatigwError as error:
         if launched()[1] == 0:
-            print(f"flatigw: error: {error}", file=sys.stderr, flush=True)
+            streams.log(f"flatigw: error: {error}", sys.stderr)
         return EXIT_ERROR
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
-    except BrokenPipeError:  # as in `flatigw export ... | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    return 0  # whoever read our output has had enough, as in `flatigw export ... | head`

@@ -6,15 +6,18 @@ Workflows are imported late, so that signals are caught and bad input refused be
 import contextlib
 import os
 import signal
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
 from flatigw_mpi.cli.console import Console
 from flatigw_mpi.cli.jobs import checked_tasks, settings_of
-from flatigw_mpi.cli.parser import EXACT_KEYS
+from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
+from flatigw_mpi.job.keys import EXACT_KEYS
 from flatigw_mpi.job.reader import Settings
+from flatigw_mpi.parallel import launcher
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World, describe, the_world
 from flatigw_mpi.workflows.listener import Listener
@@ -29,7 +32,7 @@ def _session() -> Iterator[tuple[World, Listener]]:
     try:
         with world.ending_together():
             yield world, listener
-    except (FlatigwError, BrokenPipeError):
+    except FlatigwError:
         raise
     except Exception as error:
         raise FlatigwError(describe(error, world.rank)) from error
@@ -37,17 +40,30 @@ def _session() -> Iterator[tuple[World, Listener]]:
         listener.end_progress()
 
 
-def _print_summary(world: World, output: str, is_finished: bool) -> None:
-    from flatigw_mpi.report.summary import health_lines, leading_zero_lines
-    from flatigw_mpi.store.reader import load
+def _print_summary(world: World, output: str, heading: str, is_hurried: bool) -> None:
+    from flatigw_mpi.report.summary import finding_lines, health_lines
+    from flatigw_mpi.store.reader import load, read_status
 
     def show() -> None:
-        result = load(output)
-        ending = leading_zero_lines(result) if is_finished else ["run the same command to resume"]
-        heading = f"{output}: {'finished' if is_finished else 'stopped early'}"
-        print(heading, *health_lines(result), *ending, sep="\n  ", flush=True)
+        lines = [f"{output}: {heading}"]
+        if os.path.exists(output):
+            result = load(output)
+            lines += health_lines(result, read_status(output))
+        if heading != "finished":
+            lines.append("run the same command to resume")
+        elif not is_hurried:  # zeros that a stop left out would be computed here
+            lines += finding_lines(result)
+        log("\n  ".join(lines), sys.stdout)
 
     world.on_root(show)
+
+
+def _leave(signals: StopSignals, status: int) -> int:
+    signals.ignore_from_now()
+    if signals.has_abandoned_work:  # a library must not be unloaded under a thread that is in it
+        launcher.finalize()
+        os._exit(status)
+    return status
 
 
 def run(arguments: Namespace) -> int:
@@ -56,17 +72,23 @@ def run(arguments: Namespace) -> int:
         tasks = world.on_root(
             lambda: sweep.select(checked_tasks(settings_of(arguments)), arguments.task, os.environ)
         )
-        from flatigw_mpi.workflows.sampling import run_task
+        from flatigw_mpi.workflows.sampling import Outcome, run_task
 
+        is_requeued = arguments.requeue and os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+        outcomes = []
         for task in tasks:
-            is_finished = run_task(world, task, signals, listener)
-            _print_summary(world, task["output"], is_finished)
-            status = status if is_finished else EXIT_RESUME
-            if any(world.everyones(signals.received)) and task is not tasks[-1]:
-                status = EXIT_RESUME
+            outcomes.append(run_task(world, task, signals, listener, extends=not is_requeued))
+            _print_summary(world, task["output"], outcomes[-1].heading, signals.received)
+            if signals.agree(world):
                 break
-    signals.ignore_from_now()
-    return status
+        if len(outcomes) < len(tasks) or {*outcomes} & {Outcome.STOPPED, Outcome.IDLE}:
+            status = EXIT_RESUME
+        if arguments.requeue and status and {*outcomes} <= {Outcome.IDLE, Outcome.UNCHANGED}:
+            listener.say(
+                "error: this start sampled nothing, so it is not requeued; give it more time"
+            )
+            status = 1
+    return _leave(signals, status)
 
 
 def _exact_tasks(arguments: Namespace) -> list[Settings]:
@@ -85,13 +107,13 @@ def exact(arguments: Namespace) -> int:
 
         for task in tasks:
             enumerate_task(world, task, listener)
-            _print_summary(world, task["output"], is_finished=True)
+            _print_summary(world, task["output"], "finished", is_hurried=False)
     return 0
 
 
 class _Printer(Listener):
     def say(self, line: str) -> None:
-        print(line, flush=True)
+        log(line, sys.stdout)
 
 
 def validate(arguments: Namespace) -> int:
@@ -99,6 +121,5 @@ def validate(arguments: Namespace) -> int:
     with _session() as (world, _):
         from flatigw_mpi.workflows import validation
 
-        return int(
-            not validation.validate(world, signals, _Printer() if world.is_root else Listener())
-        )
+        passed = validation.validate(world, signals, _Printer() if world.is_root else Listener())
+    return _leave(signals, int(not passed))

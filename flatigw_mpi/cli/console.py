@@ -5,6 +5,7 @@ import sys
 import time
 from typing import Any
 
+from flatigw_mpi.cli.streams import as_log, log
 from flatigw_mpi.report.wording import duration
 from flatigw_mpi.workflows.listener import Listener
 
@@ -38,7 +39,7 @@ class Console(Listener):
 
     def say(self, line: str) -> None:
         stamp = "" if self._has_bar else time.strftime("%Y-%m-%d %H:%M:%S ")
-        print(stamp + line, file=sys.stderr, flush=True)
+        log(stamp + line, sys.stderr)
 
     def progress(
         self, done: float, wanted: float | None, unit: str, seconds_left: float | None
@@ -54,7 +55,8 @@ class Console(Listener):
         left = min((max(limit, 0) for limit in limits if limit is not None), default=None)
         pace = f"{rate:,.0f} {unit}/s" + ("" if left is None else f", {duration(left)} left")
         if self._has_bar:
-            self._draw(done, wanted, pace)
+            with as_log(sys.stderr):
+                self._draw(done, wanted, pace)
         else:
             self._next_line_at = now + min(elapsed, _LONGEST_SILENCE_SECONDS)
             self.say(
@@ -72,5 +74,6 @@ class Console(Listener):
 
     def end_progress(self) -> None:
         if self._bar is not None:
-            self._bar.close()
+            with as_log(sys.stderr):
+                self._bar.close()
         self._bar = self._first = None

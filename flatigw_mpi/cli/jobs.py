@@ -6,13 +6,17 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError, unknown
-from flatigw_mpi.job import sweep, values
+from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS, MAX_WALKERS
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.workflows.slurm import script
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Role
+from flatigw_mpi.workflows.slurm import Request, script, tasks_in_turn
 
+_SHAPING = (Role.MODEL, Role.METHOD, Role.STORAGE, Role.SCHEDULE)
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -33,8 +37,8 @@ def checked_tasks(settings: Settings) -> list[Settings]:
 def tasks(arguments: Namespace) -> int:
     settings = settings_of(arguments)
     every = checked_tasks(settings)
-    first = arguments.task or 0
-    for number, task in enumerate(sweep.select(every, arguments.task, {}), first):
+    chosen = sweep.select(every, arguments.task, {})
+    for number, task in zip(arguments.task or range(len(every)), chosen, strict=True):
         swept = " ".join(
             f"{name}={task[name]}" for name in sweep.swept_keys(settings) if name in task
         )
@@ -42,17 +46,42 @@ def tasks(arguments: Namespace) -> int:
     return 0
 
 
+def _rank_bytes(tasks: list[Settings], ranks: int) -> float:
+    """The most that a rank of any task needs."""
+    from flatigw_mpi.store.reader import load
+    from flatigw_mpi.workflows.memory import bytes_per_rank
+
+    # Seeds and steering do not change the sizes of tables.
+    shapes = {
+        repr(
+            [(k, v) for k, v in task.items() if KEYS[k].role in _SHAPING and k != "realisation"]
+        ): task
+        for task in tasks
+    }
+    jobs = (
+        new_job(task, ranks) if not os.path.exists(task["output"]) else load(task["output"]).job
+        for task in shapes.values()
+    )
+    return max(sum(bytes_per_rank(job, ranks).values()) for job in jobs)
+
+
 def slurm(arguments: Namespace) -> int:
     settings = settings_of(arguments)
-    usual = settings["walltime"] + 300 if settings.get("walltime") else 4 * 3600
+    every, walltime = checked_tasks(settings), settings.get("walltime")
+    usual = walltime * tasks_in_turn(len(every)) + 300 if walltime else 4 * 3600
     seconds = values.named("--time", values.duration, arguments.time or usual)
+    if (arguments.time or "").strip().isdigit():
+        note = f"--time {arguments.time} is seconds here, though minutes to sbatch"
+        log(f"flatigw: note: {note}; write {arguments.time}m for minutes", sys.stderr)
     ranks = values.named("--ranks", values.whole(1, MAX_WALKERS), arguments.ranks)
     try:
         program = shlex.split(arguments.program or "") or [sys.executable, "-m", "flatigw_mpi"]
     except ValueError as error:
         raise FlatigwError(f"--program: {error}") from None
-    count, job_file = len(checked_tasks(settings)), os.path.expanduser(arguments.job)
-    print(script(job_file, count, ranks, seconds, arguments.launcher, program), end="")
+    site = {name: getattr(arguments, name) for name in ("account", "partition", "nodes")}
+    site = {name: value for name, value in site.items() if value is not None}
+    request = Request(ranks, seconds, _rank_bytes(every, ranks), arguments.launcher, site)
+    print(script(os.path.expanduser(arguments.job), len(every), request, program), end="")
     return 0
 
 
@@ -60,12 +89,12 @@ def example(arguments: Namespace) -> int:
     # A wheel carries a copy of the checkout's jobs/.
     folder = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "jobs"
     texts = {
-        path.relative_to(folder).with_suffix("").as_posix(): path.read_text("utf-8")
-        for path in sorted(folder.rglob("*.toml"))
+        path.relative_to(folder).as_posix().removesuffix(".toml"): path.read_text("utf-8")
+        for path in sorted([*folder.rglob("*.toml"), *folder.rglob("*.py")])
     }
     if arguments.name is None:
         for name, text in texts.items():
-            print(f"{name:24}{text.splitlines()[0].lstrip('# ')}")
+            print(f"{name:28}{text.splitlines()[0].lstrip('# ')}")
     elif (name := arguments.name.removesuffix(".toml")) in texts:
         print(texts[name], end="")
     else:

@@ -7,31 +7,13 @@ import time
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from flatigw_mpi.errors import unknown
-from flatigw_mpi.job.keys import KEYS
+from flatigw_mpi.cli.tables import TABLES
+from flatigw_mpi.errors import FlatigwError, unknown
+from flatigw_mpi.job.keys import EXACT_KEYS, KEYS
+from flatigw_mpi.keys import values
 from flatigw_mpi.parallel.launcher import launched
 from flatigw_mpi.version import VERSION
-
-EXACT_KEYS = (
-    *("lattice", "steps", "output", "zeros", "sizes", "conformations"),
-    *("axis", "contacts", "dilution", "realisation"),
-)
-
-# Each table, what it holds, and the options that it takes.
-TABLES = {
-    "dos": ("ln g in each bin", ("steps",)),
-    "zeros": ("Fisher zeros", ("steps", "variable", "fields", "temperatures")),
-    "histogram": ("reduced histogram and flatness", ("steps",)),
-    "counts": ("c_N, the connective constant, attrition", ("steps",)),
-    "thermo": ("free energy, energy, entropy, specific heat", ("steps", "temperatures")),
-    "peak": ("position and height of the specific heat's peak", ("steps",)),
-    "microcanonical": ("β(m)", ("steps",)),
-    "sizes": ("⟨R_e²⟩, ⟨R_g²⟩, their ratio, ν", ("steps", "temperatures")),
-    "theta": ("the θ point by several estimators", ("window", "parity")),
-    "fields": ("means and fluctuations of m and s", ("steps", "temperatures", "fields")),
-    "disorder": ("quenched and annealed ln Z, from many files", ("steps", "temperatures")),
-    "xyz": ("saved walks, as XYZ and not CSV", ("steps",)),
-}
+from flatigw_mpi.workflows.slurm import LAUNCHERS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,7 +44,24 @@ def _add_keys(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         flags = ["--" + name.replace("_", "-"), *["--realization"] * (name == "realisation")]
         metavar = "true|false" if switch else "VALUE"
         parser.add_argument(*flags, dest=name, metavar=metavar, help=KEYS[name].help, **switch)
-    parser.add_argument("--task", type=int, metavar="I", help="only this task of a sweep, from 0")
+    parser.add_argument(
+        "--task", type=_tasks, metavar="I", help="only this task of a sweep, from 0; or a range"
+    )
+
+
+def _tasks(text: str) -> range:
+    try:
+        return values.whole_range(text) or range(int(text), int(text) + 1)
+    except (FlatigwError, ValueError):
+        raise argparse.ArgumentTypeError(f"write a number or a range, not {text!r:.60}") from None
+
+
+def _add_conditions(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--temperatures", "--temperature", help="such as 1.5,2,inf or FROM:TO:COUNT"
+    )
+    parser.add_argument("--fields", "--field", help="fields on s, written like temperatures")
+    parser.add_argument("--fields2", "--field2", help="fields on s2")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -85,6 +84,11 @@ def build_parser() -> argparse.ArgumentParser:
         "example: mpiexec -n 4 flatigw run --lattice square --steps 32 --attempts 1e7",
     )
     _add_keys(run, KEYS)
+    run.add_argument(
+        "--requeue",
+        action="store_true",
+        help="for a script that requeues on 75: a start that samples nothing is an error",
+    )
     exact = command(
         "compute.exact",
         "count every walk, in the same file format",
@@ -92,7 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_keys(exact, EXACT_KEYS)
 
-    listed = "\n".join(f"  {name:16}{holds}" for name, (holds, _) in TABLES.items())
+    listed = "\n".join(f"  {name:16}{table.holds}" for name, table in TABLES.items())
     export = command(
         "results.export",
         "print a table as CSV",
@@ -101,12 +105,9 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("table", metavar="TABLE")
     export.add_argument("files", nargs="+", metavar="FILE")
     export.add_argument("--steps", help="lengths, such as 24, 10-120:10,125 or all")
-    export.add_argument(
-        "--temperatures", "--temperature", help="such as 1.5,2,inf or FROM:TO:COUNT"
-    )
-    export.add_argument("--fields", "--field", help="fields on s, written like temperatures")
-    export.add_argument("--variable", help="zeros in contacts or in s")
-    export.add_argument("--window", metavar="FROM-TO", help="the lengths that θ fits use")
+    _add_conditions(export)
+    export.add_argument("--variable", help="of zeros or a transition: contacts, s or s2")
+    export.add_argument("--window", metavar="FROM-TO", help="the lengths that fits use")
     export.add_argument("--parity", help="of those lengths: all, even or odd")
 
     status = command(
@@ -123,6 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument("files", nargs="+", metavar="FILE")
     report.add_argument("--output", default="report", metavar="FOLDER", help="default: report")
     report.add_argument("--steps", help="the lengths to draw (default: a few, up to N)")
+    _add_conditions(report)
 
     merge = command(
         "results.merge",
@@ -148,9 +150,11 @@ def build_parser() -> argparse.ArgumentParser:
     slurm.add_argument(
         "--launcher",
         default="pmi2",
-        choices=("pmi2", "pmix", "mpiexec"),
-        help="srun --mpi=pmi2 (the default), srun --mpi=pmix, or mpiexec",
+        choices=LAUNCHERS,
+        help="srun --mpi=pmi2 (the default), srun --mpi=pmix, plain srun, or mpiexec",
     )
+    for name in ("account", "partition", "nodes"):
+        slurm.add_argument(f"--{name}", help=f"sbatch's --{name}")
     slurm.add_argument("--program", help="how to start flatigw (default: this Python's full path)")
 
     example = command(

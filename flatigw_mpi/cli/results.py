@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -10,17 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.result import Result, average_disorder
-from flatigw_mpi.cli.parser import TABLES
+import flatigw_mpi
+from flatigw_mpi.analysis import arguments as typed
+from flatigw_mpi.analysis.table import why_empty
+from flatigw_mpi.cli.streams import log
+from flatigw_mpi.cli.tables import TABLES
 from flatigw_mpi.errors import FlatigwError, unknown
-from flatigw_mpi.job import values
-from flatigw_mpi.job.keys import MAX_STEPS
+from flatigw_mpi.keys import values
 from flatigw_mpi.report.export import write_csv, write_xyz
 from flatigw_mpi.report.summary import health_lines, status_table
-from flatigw_mpi.store import merge as merging
-from flatigw_mpi.store.reader import load
+from flatigw_mpi.store.reader import load, read_status
+from flatigw_mpi.workflows import merging
 
 _MOST_VALUES = 10_000
+_FLAG_OF = {"temperature": "temperatures", "field": "fields", "field2": "fields2"}
 
 
 def _numbers(text: str) -> list[float]:
@@ -31,66 +33,56 @@ def _numbers(text: str) -> list[float]:
     return [number(part) for part in text.split(",")]
 
 
-def _window(text: str) -> tuple[int, int]:
-    span = values.whole_range(re.sub("[:,]", "-", text))
-    if span is None:
-        raise FlatigwError(f"write the first and last length, such as 11-51, not {text!r}")
-    return span[0], span[-1]
+_READERS: dict[str, values.Reader] = {
+    "steps": str,
+    "temperatures": _numbers,
+    "fields": _numbers,
+    "fields2": _numbers,
+    "window": typed.window,
+    "parity": values.normal_name,
+    "variable": values.normal_name,
+}
 
 
-def _lengths(text: str | None, result: Result) -> list[int] | None:
-    chosen = values.named("--steps", values.lengths(MAX_STEPS), text or "auto")
-    if chosen == "all":
-        return list(result.job.lengths)
-    return (
-        {"auto": None, "last": [result.job.steps]}[chosen]
-        if isinstance(chosen, str)
-        else list(chosen)
-    )
-
-
-def _options(arguments: Namespace, table: str, result: Result) -> dict[str, Any]:
-    readers: dict[str, values.Reader] = {
-        "temperatures": _numbers,
-        "fields": _numbers,
-        "window": _window,
-        "parity": values.normal_name,
-        "variable": values.normal_name,
+def _given(arguments: Namespace) -> dict[str, Any]:
+    texts = {flag: getattr(arguments, flag, None) for flag in _READERS}
+    return {
+        flag: values.named(f"--{flag}", _READERS[flag], text)
+        for flag, text in texts.items()
+        if text is not None
     }
-    options: dict[str, Any] = {}
-    for name in ("steps", *readers):
-        if (text := getattr(arguments, name)) is None:
-            continue
-        if name not in TABLES[table][1]:
-            raise FlatigwError(f"the table {table} takes no --{name}")
-        options[name] = (
-            _lengths(text, result)
-            if name == "steps"
-            else values.named(f"--{name}", readers[name], text)
-        )
-    if table == "zeros":
-        for name in options.keys() & {"temperatures", "fields"}:
-            if len(options[name]) > 1:
-                raise FlatigwError(f"zeros take one value of --{name}")
-            options[name[:-1]] = options.pop(name)[0]
+
+
+def _options(arguments: Namespace, table: str) -> dict[str, Any]:
+    options, names = {}, {_FLAG_OF.get(name, name): name for name in TABLES[table].options}
+    for flag, value in _given(arguments).items():
+        if flag not in names:
+            raise FlatigwError(f"the table {table} takes no --{flag}")
+        if names[flag] != flag and len(value) > 1:
+            raise FlatigwError(f"the table {table} takes one value of --{flag}")
+        options[names[flag]] = value if names[flag] == flag else value[0]
     return options
 
 
 def export(arguments: Namespace) -> int:
-    table = values.normal_name(arguments.table)
-    if table not in TABLES:
-        raise unknown("table", table, TABLES)
-    if len(arguments.files) > 1 and table != "disorder":
-        raise FlatigwError(f"the table {table} takes one file")
-    results = [load(path) for path in arguments.files]
-    options = _options(arguments, table, results[0])
-    if table == "xyz":
-        lengths = options.get("steps") or [None]
-        write_xyz([walk for k in lengths for walk in results[0].conformations(k)], sys.stdout)
-    elif table == "disorder":
-        write_csv(average_disorder(results, **options), sys.stdout)
+    name = values.normal_name(arguments.table)
+    if name not in TABLES:
+        raise unknown("table", name, TABLES)
+    options, function = _options(arguments, name), TABLES[name].function
+    if function:
+        table = getattr(flatigw_mpi, function)(arguments.files, **options)
+    elif len(arguments.files) > 1:
+        raise FlatigwError(f"the table {name} takes one file")
+    elif name == "xyz":
+        result = load(arguments.files[0])
+        lengths: Any = typed.lengths(options.get("steps"), result.job) or [None]
+        write_xyz([walk for k in lengths for walk in result.conformations(k)], sys.stdout)
+        return 0
     else:
-        write_csv(getattr(results[0], table)(**options), sys.stdout)
+        table = getattr(load(arguments.files[0]), name)(**options)
+    write_csv(table, sys.stdout)
+    if reason := why_empty(table):
+        log(f"flatigw: note: no rows: {reason}", sys.stderr)
     return 0
 
 
@@ -99,9 +91,9 @@ def status(arguments: Namespace) -> int:
     statuses = []
     for path in arguments.files:
         try:
-            statuses.append(load(path).status())
+            statuses.append(read_status(path))
         except FlatigwError as error:
-            print(f"flatigw: error: {error}", file=sys.stderr)
+            log(f"flatigw: error: {error}", sys.stderr)
     if statuses:
         print(*(map(json.dumps, statuses) if arguments.json else status_table(statuses)), sep="\n")
     return int(len(statuses) < len(arguments.files))
@@ -109,10 +101,16 @@ def status(arguments: Namespace) -> int:
 
 def report(arguments: Namespace) -> int:
     results = [load(path) for path in arguments.files]
-    lengths = _lengths(arguments.steps, max(results, key=lambda result: result.job.steps))
-    from flatigw_mpi.report.page import write_report  # matplotlib is slow to import
+    given, longest = _given(arguments), max((r.job for r in results), key=lambda job: job.steps)
+    lengths = typed.lengths(given.pop("steps", None), longest)
+    os.environ.pop(
+        "MPLBACKEND", None
+    )  # figures need no backend, and matplotlib may reject this one
+    from flatigw_mpi.report.overlay import Choices  # matplotlib is slow to import
+    from flatigw_mpi.report.page import write_report
 
-    print(*write_report(results, Path(os.path.expanduser(arguments.output)), lengths), sep="\n")
+    folder = Path(os.path.expanduser(arguments.output))
+    log("\n".join(write_report(results, folder, Choices(lengths, **given))), sys.stdout)
     return 0
 
 
@@ -121,5 +119,6 @@ def merge(arguments: Namespace) -> int:
         Path(os.path.expanduser(path)) for path in (*arguments.files, arguments.output)
     )
     merging.merge(inputs, output)
-    print(f"{output}: merged", *health_lines(load(output)), sep="\n  ")
+    lines = health_lines(load(output), read_status(output))
+    log("\n  ".join([f"{output}: merged", *lines]), sys.stdout)
     return 0

@@ -1,30 +1,21 @@
-"""Every job key, once: its reader, its help, and what may be done with it."""
+"""Every job key: those of the run itself, and those that models, samplers and observables declare.
 
-from dataclasses import dataclass
+Their order is the order of a sweep's tasks, which users' scripts rely on.
+"""
 
 from flatigw_mpi.errors import unknown
-from flatigw_mpi.job import values
-from flatigw_mpi.lattice.geometry import LATTICES
-from flatigw_mpi.lattice.model import AXES
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models import features
+from flatigw_mpi.models.lattices import LATTICES
+from flatigw_mpi.models.model import MAX_STEPS
+from flatigw_mpi.models.plugin import OWN_LATTICE
+from flatigw_mpi.observables import catalogue as observables
+from flatigw_mpi.observables import conformations
+from flatigw_mpi.samplers import branching
+from flatigw_mpi.samplers.catalogue import OWN_KEYS, SAMPLERS
 
-MAX_STEPS = 4096
 MAX_WALKERS = 65_536
-MAX_BETA = 20.0
-MAX_SEED = 2**63 - 1
-
-BRANCHING_SAMPLERS = ("flatperm", "stratified")
-SAMPLERS = ("flatigw", "simple", "kgw", "igw", *BRANCHING_SAMPLERS)
-
-
-@dataclass(frozen=True)
-class Key:
-    read: values.Reader
-    help: str
-    sweeps: bool = False  # a list of values makes one task of each
-    may_change: bool = False  # on resume
-    sampler: str | None = None  # the only sampler that uses it
-    is_switch: bool = False  # its flag needs no value
-
 
 _LATTICE_ALIASES = {
     "hexagonal": "'triangular' (6 neighbours) or 'honeycomb' (3 neighbours)",
@@ -33,79 +24,67 @@ _LATTICE_ALIASES = {
     "sc": "cubic",
 }
 _LENGTHS = values.lengths(MAX_STEPS)
-_TEMPERATURE = values.real(0.05, 1e6)
+_WORK = values.whole(1, 10**18)
 
-KEYS = {
+KEYS: dict[str, Key] = {
     "lattice": Key(
-        values.choice("lattice", LATTICES, _LATTICE_ALIASES), ", ".join(LATTICES), sweeps=True
+        Role.MODEL,
+        values.choice("lattice", (*LATTICES, OWN_LATTICE), _LATTICE_ALIASES),
+        ", ".join(LATTICES),
+        sweeps=True,
     ),
-    "steps": Key(values.whole(1, MAX_STEPS), f"walk length N, up to {MAX_STEPS}", sweeps=True),
+    "steps": Key(Role.MODEL, values.whole(1, MAX_STEPS), "walk length N", sweeps=True),
     "sampler": Key(
+        Role.METHOD,
         values.choice("sampler", SAMPLERS, {}),
         f"{', '.join(SAMPLERS)} (default: flatigw)",
+        "flatigw",
         sweeps=True,
     ),
-    "beta_max": Key(
-        values.real(0, MAX_BETA),
-        "flatigw: the largest growth |β| (default: 1)",
-        sweeps=True,
-        sampler="flatigw",
-    ),
-    "gain": Key(
-        values.word_or({"auto": "auto"}, values.real(0, 1e6)),
-        "flatigw: steering strength, or auto (default: 1, the published rule)",
-        sweeps=True,
-        sampler="flatigw",
-    ),
-    "beta": Key(
-        values.real(-MAX_BETA, MAX_BETA),
-        "igw: the fixed growth β (default: 0)",
-        sweeps=True,
-        sampler="igw",
-    ),
-    "attempts": Key(
-        values.whole(1, 10**18), "walks or tours to start, over all walkers", may_change=True
-    ),
+    **OWN_KEYS,
+    "attempts": Key(Role.FREE, _WORK, "walks or tours to start, over all walkers"),
     "walltime": Key(
+        Role.FREE,
         values.word_or({"none": None}, values.duration),
         "sampling time for each start, such as 90m or 1-12:00:00; none lifts it",
-        may_change=True,
     ),
-    "seed": Key(values.whole(0, MAX_SEED), "default: fresh entropy, recorded", sweeps=True),
+    "target_error": Key(
+        Role.FREE,
+        values.word_or({"none": None}, values.real(1e-9, 10)),
+        "stop when ln g at N, or ln Z at the job's temperatures, is reliable and this precise",
+    ),
+    "seed": Key(Role.STEERING, values.seed, "default: fresh entropy, recorded", sweeps=True),
     "walkers": Key(
+        Role.SCHEDULE,
         values.whole(1, MAX_WALKERS),
         "independent streams (default: 32, or more to fill the ranks)",
+        32,
         sweeps=True,
     ),
     "sync_attempts": Key(
-        values.word_or({"auto": None}, values.whole(1, 10**18)),
+        Role.SCHEDULE,
+        values.word_or({"auto": None}, _WORK),
         "longest epoch between Allreduces, in attempts a walker (default: auto)",
         sweeps=True,
     ),
-    "output": Key(values.path, "the HDF5 result; {key} stands for a key's value", may_change=True),
+    "output": Key(Role.FREE, values.path, "the HDF5 result; {key} stands for a key's value", ""),
     "checkpoint_interval": Key(
+        Role.FREE,
         values.word_or({"auto": None}, values.duration),
         "time between checkpoints (default: auto)",
-        may_change=True,
     ),
-    "lengths": Key(_LENGTHS, "lengths that get error bars, such as 10-120:10,125 or all"),
-    "zeros": Key(_LENGTHS, "lengths whose Fisher zeros are stored, or none", may_change=True),
-    "sizes": Key(values.truth, "accumulate R_e² and R_g²", is_switch=True),
-    "conformations": Key(_LENGTHS, "lengths at which one walk is kept for each m"),
-    "temperature_min": Key(_TEMPERATURE, "flatperm, stratified: cold end of the window"),
-    "temperature_max": Key(_TEMPERATURE, "flatperm, stratified: hot end of the window"),
-    "compact": Key(
-        values.truth, "flatperm, stratified: reach the densest walks at length N", is_switch=True
+    "lengths": Key(
+        Role.STORAGE, _LENGTHS, "lengths that get error bars, such as 10-120:10,125 or all", "auto"
     ),
-    "axis": Key(
-        values.choice("axis", AXES, {}), f"second histogram axis: {', '.join(AXES)}", sweeps=True
-    ),
-    "contacts": Key(values.truth, "false leaves m out and keeps only the second axis"),
-    "dilution": Key(values.real(0, 0.999), "probability that a site is blocked", sweeps=True),
-    "realisation": Key(
-        values.whole(0, MAX_SEED), "seed of the disorder; 1-100 sweeps it (default: 0)", sweeps=True
-    ),
+    "zeros": Key(Role.FREE, _LENGTHS, "lengths whose Fisher zeros are stored, or none", "auto"),
+    **observables.KEYS,
+    **conformations.KEYS,
+    **branching.KEYS,
+    **features.KEYS,
 }
+
+MODEL_KEYS = tuple(name for name, key in KEYS.items() if key.role is Role.MODEL)
+EXACT_KEYS = (*MODEL_KEYS, "output", "zeros", *observables.KEYS, *conformations.KEYS)
 
 _KEY_ALIASES = {"realization": "realisation", "wall_time": "walltime", "betamax": "beta_max"}
 
@@ -116,3 +95,8 @@ def key_name(typed: str) -> str:
     if name not in KEYS:
         raise unknown("key", name, KEYS)
     return name
+
+
+def is_unused(name: str, sampler: str) -> bool:
+    """Whether the key belongs to another sampler."""
+    return name in OWN_KEYS and not (sampler in SAMPLERS and name in SAMPLERS[sampler].keys)

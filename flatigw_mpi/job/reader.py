@@ -1,15 +1,16 @@
 """From a job file, flags or a mapping to checked settings."""
 
-import codecs
+import json
 import os
 import re
 import tomllib
+from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job import values
 from flatigw_mpi.job.keys import KEYS, key_name
+from flatigw_mpi.keys import values
 
 MAX_FILE_BYTES = 1 << 20
 MAX_TASKS = 10_000
@@ -25,31 +26,46 @@ def read_mapping(typed: Mapping[str, Any]) -> Settings:
     settings: Settings = {}
     for key, value in typed.items():
         if value is not None:
-            _add(settings, str(key), value)
+            is_scalar_array = getattr(value, "ndim", None) == 0
+            _add(settings, str(key), value.item() if is_scalar_array else value)
     return settings
 
 
 def read_file(path: str | os.PathLike[str]) -> Settings:
     """TOML's `key = value` lines, where a plain word, time or path needs no quotes."""
-    lines = enumerate(re.split(r"\r\n|\r|\n", _read_text(path)), start=1)
+    lines = deque(enumerate(re.split(r"\r\n|\r|\n", _read_text(path)), start=1))
     settings: Settings = {}
-    for number, line in lines:
+    while lines:
+        number, line = lines.popleft()
         if not _without_comment(line):
             continue
         try:
             assignment = _ASSIGNMENT.fullmatch(line.replace("\xa0", " "))
             if not assignment:
                 raise FlatigwError(f"expected key = value, not {values.shown(line.strip())}")
-            key, text = assignment[1], assignment[2].strip()
-            if text.startswith("["):
-                parts = [_without_comment(text)]
-                while not parts[-1].endswith("]") and (more := next(lines, None)):
-                    parts.append(_without_comment(more[1]))
-                text = " ".join(parts)
-            _add(settings, key, _literal(text))
+            name = key_name(assignment[1])
+            value = _literal(_continued(name, assignment[2].strip(), lines))
+            if KEYS[name].is_file and isinstance(value, str):
+                folder = os.path.dirname(os.path.expanduser(path))
+                value = os.path.join(folder, os.path.expandvars(values.path(value)))
+            _add(settings, name, value)
         except FlatigwError as error:
             raise FlatigwError(f"{path}, line {number}: {error}") from None
     return settings
+
+
+def _continued(name: str, text: str, lines: deque[tuple[int, str]]) -> str:
+    """A value with the lines that it goes on over, which are taken from `lines`."""
+    parts = [_without_comment(text)]
+    if text.startswith("["):
+        while lines and not parts[-1].endswith("]"):
+            parts.append(_without_comment(lines.popleft()[1]))
+    elif KEYS[name].spans_lines:
+        while lines and "=" not in _without_comment(lines[0][1]):
+            parts.append(_without_comment(lines.popleft()[1]))
+    else:
+        return text
+    return " ".join(part.removesuffix("\\") for part in parts).strip()
 
 
 def _read_text(path: str | os.PathLike[str]) -> str:
@@ -62,13 +78,10 @@ def _read_text(path: str | os.PathLike[str]) -> str:
         raise FlatigwError(f"{path} is a result, not a job file; resume it with --output {path}")
     if len(data) > MAX_FILE_BYTES:
         raise FlatigwError(f"{path} is larger than the 1 MiB allowed for a job file")
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if is_wide else ("utf-8-sig", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise FlatigwError(f"{path} is not a text file; save it as UTF-8")
+    try:
+        return data.decode(json.detect_encoding(data))  # JSON's rule: any Unicode, else UTF-8
+    except UnicodeDecodeError:
+        raise FlatigwError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
 
 
 def _without_comment(line: str) -> str:

@@ -1,62 +1,96 @@
 """One task with every key resolved and every combination checked."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import math
 import secrets
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, KEYS
-from flatigw_mpi.lattice.geometry import LATTICES
-from flatigw_mpi.lattice.model import Model
+from flatigw_mpi.job.keys import KEYS, is_unused
+from flatigw_mpi.keys.key import IN_STREAM, Role
+from flatigw_mpi.models.features import model_of
+from flatigw_mpi.models.hooks import Hook
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.observables.catalogue import observables_of
+from flatigw_mpi.observables.observable import Observable
+from flatigw_mpi.samplers import branching, combined
+from flatigw_mpi.samplers.catalogue import EXACT, SAMPLERS
+from flatigw_mpi.samplers.chains import Chain
+from flatigw_mpi.samplers.sampler import Sampler
 
-MODEL_KEYS = ("lattice", "steps", "axis", "contacts", "dilution", "realisation")
-_SAMPLING_KEYS = ("sampler", "beta_max", "gain", "beta", "temperature_min", "temperature_max")
-_LENGTH_KEYS = ("lengths", "zeros", "conformations")
-MAX_COMPACT_STEPS = 1024
+_USUAL_WALKERS = 32
+
+if TYPE_CHECKING:
+
+    @dataclasses.dataclass(frozen=True)
+    class _Fields:
+        def __init__(self, **keys: Any) -> None: ...
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _Fields = dataclasses.make_dataclass(
+        "_Fields", [(name, Any, key.default) for name, key in KEYS.items()], frozen=True
+    )
+
+_model_of = functools.lru_cache(256)(model_of)
+_chain_of = functools.lru_cache(256)(combined.chain_of)
 
 
-@dataclass(frozen=True)
-class Job:
-    """The keys of docs/jobs.md. `sampler` is "exact" for an enumeration."""
+class Job(_Fields):
+    """Each key of docs/jobs.md is an attribute. `sampler` is "exact" for an enumeration."""
 
-    lattice: str
-    steps: int
-    sampler: str = "flatigw"
-    beta_max: float = 1.0
-    gain: float | str = 1.0
-    beta: float = 0.0
-    attempts: int | None = None
-    walltime: float | None = None
-    seed: int | None = None
-    walkers: int = 32
-    sync_attempts: int | None = None
-    output: str = ""
-    checkpoint_interval: float | None = None
-    lengths: tuple[int, ...] = ()
-    zeros: tuple[int, ...] | str = "auto"
-    sizes: bool = False
-    conformations: tuple[int, ...] = ()
-    temperature_min: float | None = None
-    temperature_max: float | None = None
-    compact: bool = False
-    axis: str = "none"
-    contacts: bool = True
-    dilution: float = 0.0
-    realisation: int = 0
+    def changed(self, **keys: Any) -> "Job":
+        return Job(**(vars(self) | keys))
 
     @property
     def model(self) -> Model:
-        lattice = LATTICES[self.lattice]
-        return Model(lattice, self.steps, self.axis, self.contacts, self.dilution, self.realisation)
+        return _model_of(self)
+
+    @property
+    def method(self) -> Sampler:
+        return EXACT if self.is_exact else SAMPLERS[self.sampler]
+
+    @property
+    def observables(self) -> tuple[Observable, ...]:
+        return observables_of(self)
+
+    @property
+    def hooks(self) -> list[Hook]:
+        """Of the obstacles, the counts and the observables, in that order."""
+        model = self.model
+        parts: tuple[Any, ...] = (*model.obstacles, *model.counts, *self.observables)
+        return [part.hook for part in parts]
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.of(self.model, None if self.has_every_length else self.lengths)
+
+    @property
+    def chain(self) -> Chain | None:
+        return _chain_of(self)
+
+    @property
+    def has_every_length(self) -> bool:
+        """Whether the lengths that are not kept have a DoS too."""
+        return not self.temperature
+
+    @property
+    def wanted_betas(self) -> tuple[float, float] | None:
+        """The range of 1/T that gets the effort, if there is one."""
+        return (1 / self.temperature,) * 2 if self.temperature else self.beta_window
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.sampler == EXACT.name)
 
     @property
     def is_branching(self) -> bool:
-        return self.sampler in BRANCHING_SAMPLERS
+        return self.method.branches
 
     @property
     def beta_window(self) -> tuple[float, float] | None:
@@ -68,9 +102,21 @@ class Job:
     def stream(self) -> str:
         """Names the random streams: the seed, and the keys that decide which walks are grown."""
         # Defaults are left out, so that adding a key never changes an existing stream.
-        names = (*MODEL_KEYS, *_SAMPLING_KEYS, "seed")
-        keys = {name: value for name in names if (value := getattr(self, name)) != default_of(name)}
+        keys = {
+            name: key.essence(value)
+            for name, key in KEYS.items()
+            if key.role in IN_STREAM and (value := getattr(self, name)) != key.default
+        }
         return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:32]
+
+    def differences(self, other: "Job", roles: Iterable[Role]) -> list[str]:
+        """The keys of these roles in which two jobs differ."""
+        return [
+            name
+            for name, key in KEYS.items()
+            if key.role in roles
+            and key.essence(getattr(self, name)) != key.essence(getattr(other, name))
+        ]
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self))
@@ -78,73 +124,34 @@ class Job:
     @classmethod
     def from_json(cls, text: str) -> "Job":
         stored = json.loads(text)
-        lists = {name: tuple(value) for name, value in stored.items() if isinstance(value, list)}
-        return cls(**(stored | lists))
-
-
-def default_of(name: str) -> Any:
-    return getattr(Job, name, None)
-
-
-def unused_keys(task: Mapping[str, Any], sampler: str) -> list[str]:
-    """Keys in `task` that belong to another sampler."""
-    return [name for name in task if KEYS[name].sampler not in (None, sampler)]
+        if newer := stored.keys() - KEYS.keys():
+            raise FlatigwError(f"the file's job has the key {min(newer)}; upgrade flatigw-mpi")
+        return cls(**{name: KEYS[name].restore(value) for name, value in stored.items()})
 
 
 def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
     for name in ("lattice", "steps"):
         if name not in task:
             raise FlatigwError(f"{name} is not set; give it in the job file or as --{name}")
-    chosen: dict[str, Any] = {
-        "seed": secrets.randbits(63),
-        "walkers": 32 if ranks <= 4 else ranks * math.ceil(32 / ranks),
-        "lengths": "auto",
-    }
-    job = _normalised(Job(**(chosen | dict(task))))
-    if job.attempts is None and job.walltime is None:
-        job = dataclasses.replace(job, attempts=10**4 if job.is_branching else 10**6)
-    _check_model(job)
-    _check_sampling(job)
+    walkers = _USUAL_WALKERS if ranks <= 4 else ranks * math.ceil(_USUAL_WALKERS / ranks)
+    job = normalised(Job(**({"seed": secrets.randbits(63), "walkers": walkers} | dict(task))))
+    if not job.contacts and not job.model.has_axis:
+        raise FlatigwError("contacts = false needs a second axis; set axis")
+    branching.check(job)
+    combined.chain_of(job)
+    if not (job.attempts or job.walltime or job.target_error):
+        # Every walker of a branching sampler has its own warm-up to get through.
+        more = math.ceil(job.walkers / _USUAL_WALKERS) if job.is_branching else 1
+        job = job.changed(attempts=job.method.attempts * more)
     return job
 
 
-def resumed_job(task: Mapping[str, Any], stored: Job) -> Job:
-    """The stored job, with the keys that may change taken from `task`."""
-    for name, value in task.items():
-        if (
-            name in _LENGTH_KEYS
-            or KEYS[name].may_change
-            or name in unused_keys(task, stored.sampler)
-        ):
-            continue
-        _require_same(name, value, stored, task["output"])
-    job = _normalised(dataclasses.replace(stored, **task))
-    for name in ("lengths", "conformations"):
-        _require_same(name, getattr(job, name), stored, task["output"])
-    if job.attempts is None and job.walltime is None:
-        raise FlatigwError("the run would never end; set attempts or walltime")
-    return job
-
-
-def _require_same(name: str, value: Any, stored: Job, output: str) -> None:
-    if value != getattr(stored, name):
-        raise FlatigwError(
-            f"{output} holds a run with {name} = {_brief(getattr(stored, name))}, "
-            f"not {_brief(value)}; choose another output"
-        )
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, tuple) and len(value) > 6:
-        return f"({value[0]}, {value[1]}, ..., {value[-1]}: {len(value)} lengths)"
-    return str(value)
-
-
-def _normalised(job: Job) -> Job:
-    changes = {name: default_of(name) for name in unused_keys(KEYS, job.sampler)}
+def normalised(job: Job) -> Job:
+    """With lengths as numbers, and other samplers' keys at their defaults."""
+    changes = {name: key.default for name, key in KEYS.items() if is_unused(name, job.sampler)}
     words = {"all": tuple(range(1, job.steps + 1)), "last": (job.steps,)}
     automatic = {"lengths": _automatic_lengths(job), "zeros": "auto", "conformations": (job.steps,)}
-    for name in _LENGTH_KEYS:
+    for name in automatic:
         value = getattr(job, name)
         if isinstance(value, str):
             value = words.get(value, automatic[name])
@@ -154,12 +161,17 @@ def _normalised(job: Job) -> Job:
     changes["lengths"] = tuple(sorted({*changes["lengths"], job.steps}))
     if changes["zeros"] != "auto" and (bare := set(changes["zeros"]) - set(changes["lengths"])):
         raise FlatigwError(f"zeros: {min(bare)} is not among `lengths`, so it has no error bars")
-    return dataclasses.replace(job, **changes)
+    return job.changed(**changes)
 
 
 def _automatic_lengths(job: Job) -> tuple[int, ...]:
     """Every short length, then eight in each octave, so that N/2 is there beside N."""
-    if job.axis == "none":
+    if job.steps > branching.MAX_TABLE_STEPS:  # rows are wide here, so two in each octave
+        longest = (job.steps, 3 * job.steps // 4)
+        return tuple({k >> halvings for k in longest for halvings in range(k.bit_length() - 3)})
+    if len(job.model.counts) > 1 and job.contacts:
+        all_up_to = 16
+    elif not job.model.has_axis:
         all_up_to = 300 if job.steps <= 300 else 64
     else:
         all_up_to = 32 if job.contacts else 64
@@ -169,34 +181,3 @@ def _automatic_lengths(job: Job) -> tuple[int, ...]:
         for k in lengths
         if k <= all_up_to or k % (1 << (k.bit_length() - 4)) == 0 or k == job.steps // 2
     )
-
-
-def _check_model(job: Job) -> None:
-    model = job.model
-    if model.has_wall and not model.lattice.has_wall:
-        raise FlatigwError(f"axis = {job.axis} needs a wall, and none is defined on {job.lattice}")
-    if job.axis == "bends" and model.lattice.alternates:
-        raise FlatigwError(f"axis = bends is not supported on {job.lattice}, where all steps bend")
-    if not job.contacts and not model.has_axis:
-        raise FlatigwError("contacts = false needs a second axis; set axis")
-    if job.realisation and not job.dilution:
-        raise FlatigwError("realisation needs a dilution above 0")
-
-
-def _check_sampling(job: Job) -> None:
-    if (job.temperature_min is None) != (job.temperature_max is None):
-        raise FlatigwError("a window needs both temperature_min and temperature_max")
-    window = job.beta_window
-    if window and window[0] > window[1]:
-        raise FlatigwError("temperature_min is above temperature_max")
-    for feature, is_on in (("a temperature window", window), ("compact = true", job.compact)):
-        if is_on and not job.is_branching:
-            raise FlatigwError(f"{feature} needs sampler stratified or flatperm, not {job.sampler}")
-        if is_on and job.axis != "none":
-            raise FlatigwError(f"{feature} is not supported with axis = {job.axis}")
-    if job.compact:
-        for name in ("dilution", "sizes", "temperature_min"):
-            if getattr(job, name):
-                raise FlatigwError(f"compact = true is not supported with {name}")
-        if not 8 <= job.steps <= MAX_COMPACT_STEPS:
-            raise FlatigwError(f"compact = true needs steps from 8 to {MAX_COMPACT_STEPS}")

@@ -1,4 +1,4 @@
-"""The epoch loop: every walker takes a turn, then an Allreduce merges what they added.
+"""The epoch loop: every walker takes its turns, then an Allreduce merges what they added.
 
 Ranks also vote a few times a second on whether to stop or save. Clocks decide only when a vote
 is held, never what is sampled, so results do not depend on timing or on the number of ranks.
@@ -7,13 +7,14 @@ is held, never what is sampled, so results do not depend on timing or on the num
 import copy
 import dataclasses
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.tables.state import Checkpoint, Epoch, WalkerArrays
+from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.tables.state import Checkpoint, WalkerArrays
 from flatigw_mpi.tables.sums import Increments, Totals
 
 _VOTE_SECONDS = 0.25
@@ -26,7 +27,6 @@ class Crew(Protocol):
     def walker(self, number: int) -> WalkerArrays: ...
     def steer(self, merged: Totals, epoch: Epoch) -> None: ...
     def take_turn(self, number: int, epoch: Epoch, increments: Increments) -> Iterator[None]: ...
-    def next_epoch(self, last: Epoch, placements: int, merged: Totals) -> Epoch: ...
 
 
 class Supervisor(Protocol):
@@ -34,6 +34,7 @@ class Supervisor(Protocol):
     def wants_checkpoint(self) -> bool: ...
     def save_checkpoint(self, totals: Totals, checkpoint: Checkpoint) -> None: ...
     def note_progress(self, attempts: int) -> None: ...
+    def next_epoch(self, last: Epoch, placements: int, merged: Totals) -> tuple[Epoch, bool]: ...
 
 
 class EpochLoop:
@@ -43,42 +44,50 @@ class EpochLoop:
         self._epoch, self._merged, self._pending = start.epoch, start.merged, start.pending
         self._done_w = start.pending.attempts_w.copy()
         self._is_mid_turn = False
+        self._failure: Exception | None = None
         if not world.is_root:
             self._pending.clear()
 
     def run(self, attempts: int | None) -> tuple[Totals, Checkpoint]:
         """Sample until there are `attempts` in all, or until the supervisor stops it."""
         while True:
-            epoch, waiting = self._epoch, np.flatnonzero(self._done_w == 0).tolist()
-            wanted = len(waiting) * epoch.quota
+            epoch = self._epoch
+            # Turns are due round by round, and within a round in the order of the walkers.
+            is_due = np.arange(epoch.turns)[:, None] >= self._done_w // epoch.quota
+            due = np.nonzero(is_due)[1]
+            wanted = len(due) * epoch.quota
             if attempts is not None:
                 wanted = min(wanted, attempts - self._merged.attempts - int(self._done_w.sum()))
             whole_turns, rest = divmod(max(wanted, 0), epoch.quota)
-            if not self._take_turns(waiting[:whole_turns], epoch, may_save=True):
+            if not self._take_turns(due[:whole_turns], epoch, may_save=True):
                 return self._snapshot()
-            if whole_turns < len(waiting):
-                return self._end_within_turn(waiting[whole_turns], rest)
+            if whole_turns < len(due):
+                return self._end_within_turn(int(due[whole_turns]), rest)
             self._allreduce(self._pending)
             self._merged.add(self._pending, epoch.limit)
             placements = int(self._pending.placements[0])
-            self._epoch = self._crew.next_epoch(epoch, placements, self._merged)
+            self._epoch, is_precise = self._supervisor.next_epoch(epoch, placements, self._merged)
             self._pending.clear()
             self._done_w[:] = 0
+            if is_precise:
+                return self._snapshot()
 
     def _end_within_turn(self, number: int, attempts: int) -> tuple[Totals, Checkpoint]:
         totals, checkpoint = self._snapshot()
         if attempts:
-            mine = {number: self._crew.walker(number)} if number in self._crew.numbers else {}
-            before = self._world.gather(copy.deepcopy(mine))
+            mine = self._crew.walker(number) if number in self._crew.numbers else None
+            before = self._world.broadcast(copy.deepcopy(mine), self._world.owner(number))
             self._pending.clear()
-            self._take_turns([number], dataclasses.replace(self._epoch, quota=attempts), False)
+            # Without a chain, whose pictures a longer run would not repeat.
+            part = dataclasses.replace(self._epoch, quota=attempts, chain_moves=0)
+            self._take_turns(np.array([number]), part, may_save=False)
             self._allreduce(self._pending)
             totals.add(self._pending, self._epoch.limit)
-            checkpoint.rewind = {n: arrays for part in before for n, arrays in part.items()}
+            checkpoint.rewind = {number: before} if before else {}
         return totals, checkpoint
 
-    def _turns(self, numbers: Sequence[int], epoch: Epoch) -> Iterator[bool]:
-        mine = [number for number in numbers if number in self._crew.numbers]
+    def _turns(self, numbers: np.ndarray, epoch: Epoch) -> Iterator[bool]:
+        mine = numbers[self._world.owner(numbers) == self._world.rank].tolist()
         if mine:
             self._crew.steer(self._merged, self._epoch)
         for number in mine:
@@ -88,31 +97,36 @@ class EpochLoop:
             self._is_mid_turn = False
             yield True
 
-    def _take_turns(self, numbers: Sequence[int], epoch: Epoch, may_save: bool) -> bool:
+    def _work(self, turns: Iterator[bool]) -> bool:
+        """One slice. False if there was nothing left to do, or if it failed."""
+        try:
+            return next(turns, False)
+        except Exception as error:
+            self._failure, self._is_mid_turn = error, False
+            return False
+
+    def _take_turns(self, numbers: np.ndarray, epoch: Epoch, may_save: bool) -> bool:
         """False if the run was stopped."""
-        turns, supervisor = self._turns(numbers, epoch), self._supervisor
+        turns, supervisor, is_busy = self._turns(numbers, epoch), self._supervisor, True
         while True:
-            failure, is_busy, vote_at = None, True, time.monotonic() + _VOTE_SECONDS
-            try:
-                while is_busy and time.monotonic() < vote_at:
-                    is_busy = next(turns, False)
-            except Exception as error:
-                failure = error
+            vote_at = time.monotonic() + _VOTE_SECONDS
+            while is_busy and time.monotonic() < vote_at:
+                is_busy = self._work(turns)
             wishes = supervisor.wants_stop(), supervisor.wants_checkpoint()
-            votes = np.array(
-                [failure is not None, is_busy, *wishes, self._pending.attempts_w.sum()]
-            )
-            self._world.sum(votes)
+            has_failed, done = self._failure is not None, self._pending.attempts_w.sum()
+            votes = np.array([has_failed, is_busy, *wishes, done])
+            with self._world.summing(votes) as is_counted:
+                while is_busy and not is_counted():  # no rank waits for another's slice to end
+                    is_busy = self._work(turns)
             failures, busy, stop, save, attempts = votes.tolist()
-            if failures:
-                self._world.raise_any(failure)
-            if may_save:
+            if may_save and not failures:
                 supervisor.note_progress(self._merged.attempts + attempts)
+            give_up_at = time.monotonic() + _GRACE_SECONDS
+            while stop and self._is_mid_turn and time.monotonic() < give_up_at:
+                self._work(turns)
+            if failures or stop or save:
+                self._world.raise_any(self._failure)
             if stop:
-                give_up_at = time.monotonic() + _GRACE_SECONDS
-                with self._world.together():
-                    while self._is_mid_turn and time.monotonic() < give_up_at:
-                        next(turns)
                 return False
             if save and may_save:
                 supervisor.save_checkpoint(*self._snapshot())

@@ -1,5 +1,6 @@
 """Join the launcher's ranks into one world, or refuse. With no launcher, MPI is not loaded."""
 
+import contextlib
 import os
 import sys
 import time
@@ -16,8 +17,21 @@ _LAUNCHERS = (
 _RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
 
 
+def _is_typed_in_a_slurm_shell() -> bool:
+    """Under `srun --pty bash` a command inherits the step's variables, but is one process."""
+    started_by_mpiexec = "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ
+    if "SLURM_PTY_PORT" not in os.environ or started_by_mpiexec:
+        return False
+    task = os.environ.get("SLURM_TASK_PID")
+    with contextlib.suppress(OSError):  # the tasks of a further srun there read from pipes
+        return task != str(os.getpid()) and "/pts/" in os.readlink(f"/proc/{task}/fd/0")
+    return True
+
+
 def launched() -> tuple[int | None, int]:
     """The number of ranks, None if the launcher does not say, and this one's rank."""
+    if _is_typed_in_a_slurm_shell():
+        return 1, 0
     for size, rank in _LAUNCHERS:
         if os.environ.get(size, "").isdigit():
             return int(os.environ[size]), int(os.environ.get(rank, 0))
@@ -28,7 +42,7 @@ def launched() -> tuple[int | None, int]:
 
 
 def join() -> Any:
-    """mpi4py's MPI module, initialised; None for a single process."""
+    """The communicator of all ranks; None for a single process."""
     size, rank = launched()
     if size == 1:
         return None
@@ -64,4 +78,24 @@ def _initialised(size: int | None, rank: int) -> Any:
             f"the launcher started {size or 'several'} ranks, but {library} sees "
             f"{MPI.COMM_WORLD.size}; use that library's own mpiexec, or srun --mpi=pmi2 (or pmix)"
         )
-    return MPI
+    return MPI.COMM_WORLD
+
+
+def is_pool_worker() -> bool:
+    """Whether this is a task that an MPIPoolExecutor runs."""
+    with contextlib.suppress(KeyError, RuntimeError):
+        return bool(sys.modules["mpi4py.futures"].get_comm_workers())
+    return False
+
+
+def finalize() -> None:
+    """For a process that will leave without Python's own shutdown."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi and mpi.Is_initialized() and not mpi.Is_finalized():
+        mpi.Finalize()
+
+
+def limit_threads() -> None:
+    """Ranks fill the cores already, and idle BLAS threads spin. It must precede numpy's import."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))

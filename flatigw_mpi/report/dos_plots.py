@@ -5,33 +5,41 @@ from matplotlib.axes import Axes
 
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.dos import summed
-from flatigw_mpi.analysis.result import Result, source_of
+from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.report.overlay import Overlay, label
 from flatigw_mpi.report.style import (
     GREY,
-    UNRELIABLE_CURVES,
+    HOW_TO_READ_CURVES,
+    Data,
+    Look,
     Plot,
     add_legend,
     colours,
     draw_curve,
     draw_points,
+    frame_the_reliable,
     key,
     new_figure,
+    note,
+    unreliable_curves,
 )
 
 
 def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
     """Bin, ln g, error and flag along m; along s if the run left m out."""
-    row = source_of(result).row(steps)
+    row = estimates_of(result).row(steps)
     if not row.job.model.has_axis:
         return row.contacts_b, row.ln_g_jb[0], row.error_b, row.reliable_b
-    own = row.contacts_b if row.job.contacts else row.s_b
+    own = row.labels[0 if row.job.contacts else 1]
     bins, ln_g_jb, doubt = summed(row, own, np.zeros(len(row)))
     return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), doubt < 0.01
 
 
 def _bin_name(overlay: Overlay) -> str:
-    return "contacts $m$" if overlay.job.contacts else f"{overlay.job.axis} $s$"
+    model = overlay.job.model
+    if not model.contacts:
+        return f"{model.counts[0].label} $s$"
+    return f"{('contacts', 'H-H contacts', 'revisits')[model.energy]} $m$"
 
 
 def dos_plot(overlay: Overlay) -> Plot:
@@ -42,15 +50,16 @@ def dos_plot(overlay: Overlay) -> Plot:
     for series in overlay:
         m, ln_g, error, reliable = _marginal(series.result, series.steps)
         if series.is_exact:
-            panels[0].plot(m, ln_g, color=series.colour, lw=1)
+            note(panels[0], series.look.name, Data(m, ln_g))
+            panels[0].plot(m, ln_g, color=series.look.colour, lw=1)
             continue
-        look = (reliable, series.colour, series.marker)
-        draw_points(panels[0], m, ln_g, error, *look)
-        draw_points(panels[1], m, np.where(error > 1e-9, error, np.nan), 0, *look)
+        draw_points(panels[0], Data(m, ln_g, error, reliable), series.look)
+        noise = np.where(error > 1e-9 * np.abs(ln_g) + 1e-9, error, np.nan)
+        draw_points(panels[1], Data(m, noise, 0, reliable), series.look)
         if exact := overlay.exact(series.steps):
             exact_m, exact_ln_g, *_ = _marginal(exact, series.steps)
             excess = np.expm1(ln_g - exact_ln_g[np.searchsorted(exact_m, m)])
-            draw_points(panels[2], m, 100 * excess, 100 * error, *look)
+            draw_points(panels[2], Data(m, 100 * excess, 100 * error, reliable), series.look)
     panels[0].set_ylabel(r"$\ln g_N$")
     if sampled:
         panels[1].set_ylabel("relative error of $g_N$")
@@ -61,8 +70,12 @@ def dos_plot(overlay: Overlay) -> Plot:
     for panel in panels if compared else panels[-1:]:
         panel.set_xlabel(_bin_name(overlay))
     add_legend(figure, overlay.point_legend(lw=1))
-    summed_over = ", summed over s" if overlay.job.model.has_axis and overlay.job.contacts else ""
-    return Plot("dos", f"The density of states{summed_over}.", figure)
+    is_summed = len(overlay.job.model.counts) + overlay.job.contacts > 1
+    caption = (
+        f"The number of walks in each bin{', summed over the other counts' if is_summed else ''}. "
+        "Hollow points are unreliable, and usually too low."
+    )
+    return Plot("dos", caption, figure)
 
 
 def _log_scale(panel: Axes) -> None:
@@ -77,10 +90,14 @@ def histogram_plot(overlay: Overlay) -> Plot | None:
     figure, (panel,) = new_figure()
     for series in sampled:
         table = series.result.histogram(series.steps)
-        draw_curve(panel, table.contacts, table.reduced, 0, True, series.colour, series.number)
+        draw_curve(panel, Data(table.contacts, table.reduced), series.look)
     panel.set(xlabel=_bin_name(overlay), ylabel=r"$H_N(m)\,/\,\max H_N$", ylim=(0, 1.05))
     add_legend(figure, overlay.curve_legend()[:-1])
-    return Plot("histogram", "The reduced histogram of visits.", figure)
+    return Plot(
+        "histogram",
+        "Where the sampler spent its time. A flat histogram does not show that g has converged.",
+        figure,
+    )
 
 
 def counts_plot(overlay: Overlay) -> Plot | None:
@@ -91,17 +108,21 @@ def counts_plot(overlay: Overlay) -> Plot | None:
         "alive": "share of attempts alive",
     }
     shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
-    if not shown:
+    if not shown or (overlay.job.wanted_betas and not tables[0].reliable[-1:].any()):
         return None
     figure, panels = new_figure(1, len(shown))
     for panel, name in zip(panels, shown, strict=True):
-        for table, colour in zip(tables, shades, strict=True):
+        for result, table, colour in zip(overlay.results, tables, shades, strict=True):
+            look = Look(f"file {label(result)}", colour)
             if name == "alive":
-                panel.semilogy(table.steps, table.alive, color=colour)
+                draw_curve(panel, Data(table.steps, table.alive), look)
+                _log_scale(panel)
             else:
                 mu, error = table.connective_constant, table.connective_constant_error
-                draw_curve(panel, table.steps, mu, error, table.reliable, colour)
+                draw_curve(panel, Data(table.steps, mu, error, table.reliable), look)
         panel.set(xlabel="steps $N$", ylabel=titles[name])
     files = [(label(r), key(c)) for r, c in zip(overlay.results, shades, strict=True)]
-    add_legend(figure, [*files, UNRELIABLE_CURVES])
-    return Plot("counts", "Estimates at each length.", figure)
+    frame_the_reliable(figure)
+    add_legend(figure, [*files, unreliable_curves()])
+    caption = f"Without attraction, at each length. μ settles as N grows. {HOW_TO_READ_CURVES}"
+    return Plot("counts", caption, figure)

@@ -2,18 +2,19 @@
 
 import csv
 from collections.abc import Iterable
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 
 from flatigw_mpi.analysis.conformations import Conformation
+from flatigw_mpi.analysis.table import Table, columns_of
 
 _ROWS_AT_ONCE = 1 << 16
 
 
-def write_csv(table: Any, stream: TextIO) -> None:
+def write_csv(table: Table, stream: TextIO) -> None:
     """Floats keep every bit."""
-    columns = {name: column for name, column in vars(table).items() if column is not None}
+    columns = columns_of(table)
     cells = [np.where(c, "true", "false") if c.dtype == bool else c for c in columns.values()]
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
@@ -25,9 +26,10 @@ def write_csv(table: Any, stream: TextIO) -> None:
 def write_xyz(walks: Iterable[Conformation], stream: TextIO) -> None:
     """One frame a walk, in extended XYZ. Monomers are in chain order."""
     for walk in walks:
-        labels = {"steps": walk.steps, "contacts": walk.contacts, "s": walk.s}
+        labels = {"steps": walk.steps, "contacts": walk.contacts, "s": walk.s, "s2": walk.s2}
         described = " ".join(
             f"{name}={value}" for name, value in labels.items() if value is not None
         )
         stream.write(f"{len(walk.positions)}\nProperties=species:S:1:pos:R:3 {described}\n")
-        stream.writelines(f"C {x:.6f} {y:.6f} {z:.6f}\n" for x, y, z in walk.positions)
+        monomers = zip(walk.sequence or "C" * len(walk.positions), walk.positions, strict=True)
+        stream.writelines(f"{kind} {x:.6f} {y:.6f} {z:.6f}\n" for kind, (x, y, z) in monomers)

@@ -1,37 +1,48 @@
 """Results of one model, drawn together: colour tells the length, marker or dash the file."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.lines import Line2D
 
-from flatigw_mpi.analysis.result import Result, source_of
+from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.theta import search_betas
 from flatigw_mpi.report.style import (
     DASHES,
     MARKERS,
-    UNRELIABLE_CURVES,
-    UNRELIABLE_POINTS,
+    Look,
     colours,
     key,
+    unreliable_curves,
+    unreliable_points,
 )
 
+GRID_POINTS = 241
 _LONGEST_LABEL = 36
+_USUAL_TEMPERATURES = (0.5, 8.0)
+_COLDER, _HOTTER = 2.5, 5  # than the peaks of the specific heat, as factors
+
+
+class Choices(NamedTuple):
+    """What the user asked to see. Whatever is None follows the data."""
+
+    lengths: Sequence[int] | None = None
+    temperatures: Sequence[float] | None = None
+    fields: Sequence[float] | None = None
+    fields2: Sequence[float] | None = None
 
 
 class Series(NamedTuple):
     result: Result
     steps: int
-    colour: Any
-    number: int  # of the file
-
-    @property
-    def marker(self) -> str:
-        return MARKERS[self.number % len(MARKERS)]
+    look: Look
 
     @property
     def is_exact(self) -> bool:
-        return self.result.job.sampler == "exact"
+        return self.result.job.is_exact
 
 
 def label(result: Result) -> str:
@@ -40,18 +51,39 @@ def label(result: Result) -> str:
 
 
 class Overlay:
-    def __init__(self, results: Sequence[Result], lengths: Sequence[int]) -> None:
-        self.results, self.job = results, results[0].job
+    def __init__(self, results: Sequence[Result], choices: Choices) -> None:
+        self.results, self.job, self.choices = results, results[0].job, choices
+        lengths = choices.lengths or usual_lengths(results)
         self.lengths = [k for k in lengths if any(has_length(r, k) for r in results)]
 
     def __iter__(self) -> Iterator[Series]:
         for steps, colour in zip(self.lengths, colours(len(self.lengths)), strict=True):
             for number, result in enumerate(self.results):
                 if has_length(result, steps):
-                    yield Series(result, steps, colour, number)
+                    name = f"N = {steps}" + (f", {label(result)}" if self.results[1:] else "")
+                    yield Series(result, steps, Look(name, colour, number))
 
     def exact(self, steps: int) -> Result | None:
         return next((s.result for s in self if s.is_exact and s.steps == steps), None)
+
+    @cached_property
+    def temperatures(self) -> np.ndarray:
+        """Where the runs put their effort; or else on both sides of every reliable peak."""
+        if self.choices.temperatures:
+            return np.sort(self.choices.temperatures)
+        if all(result.job.wanted_betas for result in self.results):
+            rows = (estimates_of(series.result).row(series.steps) for series in self)
+            betas = np.concatenate(
+                [search_betas(row) for row in rows if row.steps == self.lengths[-1]]
+            )
+            if betas.max() > 0:
+                return 1 / np.linspace(betas.max(), max(betas.min(), betas.max() / 20), GRID_POINTS)
+        tables = [series.result.peaks(series.steps) for series in self]
+        peaks = np.concatenate([table.temperature[table.reliable] for table in tables])
+        cold, hot = (
+            (peaks.min() / _COLDER, peaks.max() * _HOTTER) if len(peaks) else _USUAL_TEMPERATURES
+        )
+        return np.geomspace(cold, hot, GRID_POINTS)
 
     def length_keys(self) -> list[tuple[str, Line2D]]:
         shades = zip(self.lengths, colours(len(self.lengths)), strict=True)
@@ -60,26 +92,29 @@ class Overlay:
     def point_legend(self, **exact_look: Any) -> list[tuple[str, Line2D]]:
         files = [
             (label(result), key(**exact_look))
-            if result.job.sampler == "exact"
+            if result.job.is_exact
             else (label(result), key(marker=MARKERS[number % len(MARKERS)], ls="none", ms=4))
             for number, result in enumerate(self.results)
         ]
-        return self.length_keys() + files * (len(files) > 1) + [UNRELIABLE_POINTS]
+        return [*self.length_keys(), *(files if files[1:] else []), unreliable_points()]
 
     def curve_legend(self) -> list[tuple[str, Line2D]]:
         files = [(label(r), key(ls=DASHES[n % len(DASHES)])) for n, r in enumerate(self.results)]
-        return self.length_keys() + files * (len(files) > 1) + [UNRELIABLE_CURVES]
+        return [*self.length_keys(), *(files if files[1:] else []), unreliable_curves()]
 
 
 def has_length(result: Result, steps: int) -> bool:
-    return steps <= result.job.steps and bool(source_of(result).reached([steps]))
+    job = result.job
+    is_stored = steps <= job.steps and (job.has_every_length or steps in job.lengths)
+    return is_stored and bool(estimates_of(result).reached([steps]))
 
 
 def usual_lengths(results: Sequence[Result]) -> list[int]:
     """The longest with its half, quarter and eighth, and the longest that is known exactly."""
-    kept = {k for result in results for k in source_of(result).reached(result.job.lengths)}
+    kept = {k for result in results for k in estimates_of(result).reached(result.job.lengths)}
     if not kept:
         return []
-    chosen = {min(kept, key=lambda k: abs(k - max(kept) / part)) for part in (1, 2, 4, 8)}
-    chosen |= {result.job.steps for result in results if result.job.sampler == "exact"}
+    parts = (1,) if results[0].job.sequence else (1, 2, 4, 8)  # a part of it is another sequence
+    chosen = {min(kept, key=lambda k: abs(k - max(kept) / part)) for part in parts}
+    chosen |= {result.job.steps for result in results if result.job.is_exact}
     return sorted({k for k in chosen if k >= 8} or {max(kept)})

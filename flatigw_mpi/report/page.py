@@ -2,15 +2,20 @@
 
 import base64
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
+
+import matplotlib.style
 
 from flatigw_mpi.analysis.result import Result
+from flatigw_mpi.analysis.table import as_html
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.report import contents, sweep
+from flatigw_mpi.report.overlay import Choices
 from flatigw_mpi.report.style import Plot
-from flatigw_mpi.report.summary import health_lines, leading_zero_lines, status_table
+from flatigw_mpi.report.summary import finding_lines, health_lines, status_table
 from flatigw_mpi.version import VERSION
 
 _HEAD = """<!DOCTYPE html>
@@ -20,53 +25,66 @@ _HEAD = """<!DOCTYPE html>
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 img { max-width: 100% } figure { margin: 2rem 0 } figcaption, footer { color: #555 }
 pre { overflow-x: auto; background: #f4f4f4; padding: .6rem } summary { cursor: pointer }
+div { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
+th, td { padding: .15rem .5rem; text-align: right; border-bottom: 1px solid #ddd }
 </style>
 <h1>flatigw report</h1>"""
 _MOST_UNFOLDED = 3
+_MOST_ROWS = 30
 
 
-def write_report(results: Sequence[Result], folder: Path, lengths: list[int] | None) -> list[str]:
+def write_report(results: Sequence[Result], folder: Path, choices: Choices) -> list[str]:
     """Returns the lines to print."""
-    contents.check_lengths(results, lengths or [])
+    contents.check_lengths(results, choices.lengths or [])
     scans = sweep.scans(results)
     verdicts = [scan.verdict() for scan in scans]
-    table = "\n".join(status_table([result.status() for result in results]))
+    statuses = [result.status() for result in results]
+    table = "\n".join(status_table(statuses))
     parts = [_HEAD, "<h2>Health</h2>", f"<pre>{escape(table)}</pre>"]
-    parts += [_about(result, len(results) <= _MOST_UNFOLDED) for result in results]
+    is_unfolded = len(results) <= _MOST_UNFOLDED
+    parts += [_about(*pair, is_unfolded) for pair in zip(results, statuses, strict=True)]
+    page = folder / "index.html"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if scans:
-            parts += ["<h2>The best β<sub>max</sub></h2>", _items(verdicts)]
-        if plot := sweep.sweep_plot(scans):
-            parts.append(_figure(plot, folder))
-        for model, group in contents.by_model(results).items():
-            parts.append(f"<h2>{escape(model.replace('_', ', '))}</h2>")
-            if len({result.job.realisation for result in group}) > 1:
-                parts.append("<p>After the average, the figures show one realisation.</p>")
-            elif len(group) > contents.MOST_OVERLAID:
-                parts.append(f"<p>{contents.MOST_OVERLAID} of {len(group)} files are drawn.</p>")
-            for plot in contents.plots_of_model(group, lengths):
-                parts.append(
-                    _figure(dataclasses.replace(plot, name=f"{model}_{plot.name}"), folder)
-                )
+        with matplotlib.style.context("default"):  # the user's settings may ask for LaTeX
+            if scans:
+                parts += ["<h2>The best β<sub>max</sub></h2>", _items(verdicts)]
+            if plot := sweep.sweep_plot(scans):
+                parts.append(_figure(plot, folder))
+            for model, group in contents.by_model(results).items():
+                parts += _section(model, group, folder, choices)
         parts.append(f"<footer>flatigw-mpi {VERSION}</footer></html>")
-        page = folder / "index.html"
         page.write_text("\n".join(parts), encoding="utf-8", errors="replace")
     except OSError as error:
         raise FlatigwError(f"cannot write the report in {folder}: {error.strerror}") from error
-    return [*verdicts, f"wrote {page}, and its figures as PNG and PDF"]
+    return [*verdicts, f"wrote {page}, and its figures as PNG, PDF and CSV"]
+
+
+def _section(model: str, group: Sequence[Result], folder: Path, choices: Choices) -> Iterator[str]:
+    yield f"<h2>{escape(model.replace('_', ', '))}</h2>"
+    if len({(result.job.realisation, result.job.slit) for result in group}) > 1:
+        yield "<p>After the first, the figures show one realisation or one width.</p>"
+    elif len(group) > contents.MOST_OVERLAID:
+        yield f"<p>{contents.MOST_OVERLAID} of {len(group)} files are drawn.</p>"
+    for part in contents.parts_of_model(group, choices):
+        if isinstance(part, Plot):
+            yield _figure(dataclasses.replace(part, name=f"{model}_{part.name}"), folder)
+        else:
+            yield f"<h3>{escape(part.heading)}</h3><div>{as_html(part.table, _MOST_ROWS)}</div>"
 
 
 def _items(lines: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"
 
 
-def _about(result: Result, is_unfolded: bool) -> str:
-    keys = dataclasses.asdict(result.job).items()
-    job = "\n".join(f"{name} = {_shortened(value)}" for name, value in keys if value is not None)
+def _about(result: Result, status: dict[str, Any], is_unfolded: bool) -> str:
+    keys = vars(result.job).items()
+    job = "\n".join(
+        f"{name} = {_shortened(value)}" for name, value in keys if value not in (None, "")
+    )
     return (
         f"<details{' open' * is_unfolded}><summary>{escape(result.path)}</summary>"
-        f"{_items(health_lines(result) + leading_zero_lines(result))}"
+        f"{_items(health_lines(result, status) + finding_lines(result))}"
         f"<details><summary>The job</summary><pre>{escape(job)}</pre></details></details>"
     )
 
@@ -82,5 +100,5 @@ def _figure(plot: Plot, folder: Path) -> str:
     image, caption = base64.b64encode(plot.save(folder).read_bytes()).decode(), escape(plot.caption)
     return (
         f'<figure><img alt="{caption}" src="data:image/png;base64,{image}">'
-        f"<figcaption>{caption}</figcaption></figure>"
+        f"<figcaption>{caption} Data: {escape(plot.name)}.csv</figcaption></figure>"
     )

@@ -1,9 +1,10 @@
-"""The look that all figures share."""
+"""The look that all figures share. Whatever is drawn is also noted for the figure's CSV."""
 
+import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -16,25 +17,78 @@ _DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "
 MARKERS = "os^Dv<>p"
 DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 GREY = "#555555"
+HOW_TO_READ_CURVES = "Bands are one standard error, and dotted parts are unreliable."
+
+
+class Look(NamedTuple):
+    name: str  # in the CSV. It never begins with a user's text, which a spreadsheet might run.
+    colour: Any
+    number: int = 0  # picks the marker or the dashes
+
+    @property
+    def marker(self) -> str:
+        return MARKERS[self.number % len(MARKERS)]
+
+
+class Data(NamedTuple):
+    x: Any
+    y: Any
+    error: Any = 0.0
+    reliable: Any = True
+    z: Any = np.nan  # the value in a map, or a third coordinate
+
+    def arrays(self) -> "Data":
+        return Data(*np.broadcast_arrays(*map(np.atleast_1d, self)))
+
+
+class Sheet(Figure):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(layout="constrained", **options)
+        self.drawn: list[tuple[Axes, str, Data]] = []
+
+
+def note(panel: Axes, name: str, data: Data) -> Data:
+    assert isinstance(panel.figure, Sheet)
+    panel.figure.drawn.append((panel, name, data.arrays()))
+    return data.arrays()
 
 
 @dataclass(frozen=True)
 class Plot:
     name: str
     caption: str
-    figure: Figure
+    figure: Sheet
+
+    def titled(self, title: str) -> "Plot":
+        self.figure.suptitle(title, x=0.01, ha="left", fontsize="medium", parse_math=False)
+        return self
 
     def save(self, folder: Path, dpi: int = 130) -> Path:
-        """Writes PNG and PDF; returns the PNG's path."""
+        """Writes PNG, PDF and CSV; returns the PNG's path."""
         self.figure.savefig(folder / f"{self.name}.png", dpi=dpi)
         self.figure.set_layout_engine("none")  # laying out again would double the time
         self.figure.savefig(folder / f"{self.name}.pdf")
+        with open(folder / f"{self.name}.csv", "w", encoding="utf-8", errors="replace") as file:
+            self._write_data(csv.writer(file, lineterminator="\n"))
         return folder / f"{self.name}.png"
 
+    def _write_data(self, writer: Any) -> None:
+        writer.writerow(["series", "x_axis", "y_axis", "x", "y", "z", "error", "reliable"])
+        for panel, name, data in self.figure.drawn:
+            labels = name, _label(panel, "x"), _label(panel, "y")
+            columns = (data.x, data.y, data.z, data.error, np.where(data.reliable, "true", "false"))
+            rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
+            writer.writerows((*labels, *row) for row in rows)
 
-def new_figure(rows: int = 1, columns: int = 1, **layout: Any) -> tuple[Figure, list[Axes]]:
-    size = (max(7.5, 4.6 * columns), 2.2 + 2.2 * rows)
-    figure = Figure(figsize=size, layout="constrained")
+
+def _label(panel: Axes, axis: str) -> str:
+    sharing = getattr(panel, f"get_shared_{axis}_axes")().get_siblings(panel)
+    texts = (getattr(one, f"get_{axis}label")() for one in (panel, *sharing))
+    return next(filter(None, texts), axis).replace("$", "")
+
+
+def new_figure(rows: int = 1, columns: int = 1, **layout: Any) -> tuple[Sheet, list[Axes]]:
+    figure = Sheet(figsize=(max(7.5, 4.6 * columns), 2.2 + 2.2 * rows))
     panels = list(figure.subplots(rows, columns, squeeze=False, **layout).ravel())
     for panel in panels:
         panel.grid(alpha=0.2)
@@ -47,25 +101,34 @@ def colours(count: int) -> list[Any]:
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
-def draw_points(
-    panel: Axes, x: Any, y: Any, error: Any, reliable: Any, colour: Any, marker: str = "o"
-) -> None:
+def draw_points(panel: Axes, data: Data, look: Look) -> None:
     """Unreliable points are hollow, and have no bar, since theirs cannot be believed."""
-    x, y, error = np.broadcast_arrays(x, y, error)
-    look: dict[str, Any] = {"marker": marker, "color": colour, "ls": "none", "mew": 0.6}
+    x, y, error, reliable, _ = note(panel, look.name, data)
+    style: dict[str, Any] = {"marker": look.marker, "color": look.colour, "ls": "none", "mew": 0.6}
     if np.any(reliable):
-        panel.errorbar(x[reliable], y[reliable], error[reliable], ms=3.2, elinewidth=0.8, **look)
-    panel.plot(x[~reliable], y[~reliable], mfc="none", alpha=0.6, ms=4, **look)
+        panel.errorbar(x[reliable], y[reliable], error[reliable], ms=3.2, elinewidth=0.8, **style)
+    panel.plot(x[~reliable], y[~reliable], mfc="none", alpha=0.6, ms=4, **style)
 
 
-def draw_curve(
-    panel: Axes, x: Any, y: Any, error: Any, reliable: Any, colour: Any, number: int = 0
-) -> None:
+def draw_curve(panel: Axes, data: Data, look: Look) -> None:
     """A line in a band of one error; dotted and bare where unreliable."""
+    x, y, error, reliable, _ = note(panel, look.name, data)
     trusted = np.where(reliable, y, np.nan)
-    panel.plot(x, y, ":", color=colour, alpha=0.6, lw=1)
-    panel.plot(x, trusted, color=colour, ls=DASHES[number % len(DASHES)], lw=1.4)
-    panel.fill_between(x, trusted - error, trusted + error, color=colour, alpha=0.25, lw=0)
+    panel.plot(x, y, ":", color=look.colour, alpha=0.6, lw=1)
+    panel.plot(x, trusted, color=look.colour, ls=DASHES[look.number % len(DASHES)], lw=1.4)
+    panel.fill_between(x, trusted - error, trusted + error, color=look.colour, alpha=0.25, lw=0)
+
+
+def frame_the_reliable(figure: Sheet) -> None:
+    """Let only reliable values set the vertical range of each linear panel that has some."""
+    for panel in figure.axes:
+        own = [data for one, _, data in figure.drawn if one is panel]
+        ends = [(data.y + side * data.error)[data.reliable] for data in own for side in (-1, 1)]
+        values = np.concatenate([[], *ends])
+        values = values[np.isfinite(values)]
+        if len(values) and np.ptp(values) and panel.get_yscale() == "linear":
+            margin = 0.07 * np.ptp(values)
+            panel.set_ylim(values.min() - margin, values.max() + margin)
 
 
 def key(colour: Any = GREY, **look: Any) -> Line2D:
@@ -81,5 +144,9 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Line2D]]) -> None:
         text.set_parse_math(False)  # a file's name is text, even with a dollar in it
 
 
-UNRELIABLE_POINTS = ("unreliable", key(marker="o", mfc="none", ls="none", alpha=0.6))
-UNRELIABLE_CURVES = ("unreliable", key(ls=":"))
+def unreliable_points() -> tuple[str, Line2D]:
+    return "unreliable", key(marker="o", mfc="none", ls="none", alpha=0.6)
+
+
+def unreliable_curves() -> tuple[str, Line2D]:
+    return "unreliable", key(ls=":")

@@ -5,45 +5,86 @@ from typing import Any
 
 import numpy as np
 
+from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.dos import summed
 from flatigw_mpi.analysis.reliability import MIN_WALKERS
-from flatigw_mpi.analysis.result import Result
+from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.report.wording import duration, measured
 
 
-def health_lines(result: Result) -> list[str]:
-    status, job = result.status(), result.job
-    seconds = duration(status["sampling_cpu_seconds"])
+def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
+    job, seconds = result.job, duration(status["sampling_cpu_seconds"])
     if status["shut_in"]:
-        return [f"the origin is shut in: this realisation has no walk of {job.steps} steps"]
-    if job.sampler == "exact":
+        return [f"the origin is shut in: this model has no walk of {job.steps} steps"]
+    if job.is_exact:
         walks = sum(result.dos(job.steps).visits.tolist()) if status["visited_bins"] else 0
         return [f"{walks:,} walks of {job.steps} steps, counted exactly in {seconds} of CPU"]
     reliable, visited = status["reliable_bins"], status["visited_bins"]
-    trusted = status["trusted_steps"]
     lines = [
         f"{status['attempts']:,} attempts, {status['placements']:,} placements, {seconds} of CPU",
-        f"trusted up to N = {trusted}" if trusted else "no length can be trusted yet",
+        _trust(status),
         f"at N = {job.steps}, {reliable} of {visited} visited bins are reliable",
     ]
     if job.walkers < MIN_WALKERS:
         lines.append(f"error bars need at least {MIN_WALKERS} walkers to be reliable")
     elif not visited:
         lines.append(f"no walk has reached {job.steps} steps; raise attempts")
-    if not job.is_branching and (trusted < job.steps or reliable < visited):
-        lines.append('some bins are unreliable; sampler = "stratified" reaches much further')
+    if job.target_error:
+        error = status["error_at_n"] if status["trusted_at_n"] else None
+        verdict = (
+            "is reached" if error is not None and error <= job.target_error else "is NOT reached"
+        )
+        found = (
+            "not all that is wanted is reliable" if error is None else f"the error is {error:.2g}"
+        )
+        lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
+    has_doubts = status["trusted_steps"] < job.steps or reliable < visited
+    if has_doubts and job.sampler != "auto" and not (job.chain or job.wanted_betas):
+        lines.append('some bins are unreliable; sampler = "auto" reaches much further')
     return lines
+
+
+def _trust(status: dict[str, Any]) -> str:
+    trusted, steps = status["trusted_steps"], status["steps"]
+    if status["trusted_at_n"] and trusted < steps:
+        shorter = f"shorter walks are trusted up to N = {trusted}" if trusted else "no shorter one"
+        return f"N = {steps} is trusted; {shorter}, and beyond that bin by bin"
+    return f"trusted up to N = {trusted}" if trusted else "no length can be trusted yet"
+
+
+def finding_lines(result: Result) -> list[str]:
+    return lowest_energy_lines(result) + leading_zero_lines(result)
+
+
+def lowest_energy_lines(result: Result) -> list[str]:
+    """Of an HP sequence."""
+    job = result.job
+    if not (job.sequence and job.contacts and len(row := estimates_of(result).row(job.steps))):
+        return []
+    contacts, ln_g_jb, _ = summed(row, row.contacts_b)
+    lowest = f"lowest energy{'' if job.is_exact else ' found'}: {-int(contacts[-1])}"
+    if job.is_exact:
+        walks = sum(row.visits_b[row.contacts_b == contacts[-1]].tolist())
+        return [f"{lowest}, with a degeneracy of {walks:,}, rotations and reflections included"]
+    ln_g = measured(ln_g_jb[0, -1], float(jackknife.error(ln_g_jb[:, -1])))
+    flag = "" if row.reliable_b[row.contacts_b == contacts[-1]].all() else " (UNRELIABLE)"
+    degeneracy = np.exp(min(ln_g_jb[0, -1], 700))
+    return [
+        f"{lowest}, with a degeneracy of about {degeneracy:.3g}: ln g = {ln_g}{flag}",
+        "a lower energy may exist; sampling cannot rule that out",
+    ]
 
 
 def leading_zero_lines(result: Result) -> list[str]:
     zeros, lines = result.zeros(), []
     for steps in np.unique(zeros.steps):
-        text = "none stands out from the noise" if result.job.sampler != "exact" else "none"
+        text = "none stands out from the noise" if not result.job.is_exact else "none"
         for i in np.flatnonzero(zeros.leading & (zeros.steps == steps)):
             re, im = (
                 measured(zeros.re[i], zeros.re_error[i]),
                 measured(zeros.im[i], zeros.im_error[i]),
             )
-            text = f"({re}) + ({im})i" + ("" if zeros.reliable[i] else "  UNRELIABLE")
+            text = f"({re}) + ({im})i"
         lines.append(f"leading zero at N = {steps}: {text}")
     return lines
 

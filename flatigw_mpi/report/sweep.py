@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.analysis.health import merit
-from flatigw_mpi.analysis.result import Result, source_of
-from flatigw_mpi.job.spec import MODEL_KEYS
+from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.job.keys import MODEL_KEYS
 from flatigw_mpi.report.style import (
-    UNRELIABLE_POINTS,
+    Data,
+    Look,
     Plot,
     add_legend,
     colours,
     draw_points,
     key,
     new_figure,
+    unreliable_points,
 )
 
 SHARE = 0.6  # of m_max; beyond it flatIGW's errors are too noisy to rank by
@@ -51,7 +53,7 @@ def scans(results: Sequence[Result]) -> list[Scan]:
 
 def _scan(runs: dict[float, list[Result]]) -> Scan:
     betas = sorted(runs)
-    measures = [np.array([merit(source_of(result), SHARE) for result in runs[b]]) for b in betas]
+    measures = [np.array([merit(estimates_of(result), SHARE) for result in runs[b]]) for b in betas]
     with np.errstate(divide="ignore"):
         # Variances average over seeds; merits do not.
         merits = np.array([1 / np.mean(1 / measure[:, 0]) for measure in measures])
@@ -68,9 +70,9 @@ def sweep_plot(all_scans: Sequence[Scan]) -> Plot | None:
     for scan, colour in zip(all_scans, colours(len(all_scans)), strict=True):
         value = np.where(scan.merit > 0, scan.merit, np.nan)
         panel.plot(scan.beta_max, value, color=colour, lw=0.8)
-        draw_points(panel, scan.beta_max, value, 0, scan.is_sound, colour)
+        draw_points(panel, Data(scan.beta_max, value, 0, scan.is_sound), Look(scan.name, colour))
         entries.append((scan.name, key(colour)))
     panel.set(xlabel=r"$\beta_G^{\max}$", ylabel="merit (1/s)", yscale="log")
-    add_legend(figure, [*entries, UNRELIABLE_POINTS])
+    add_legend(figure, [*entries, unreliable_points()])
     caption = f"Merit, 1/(mean variance of ln g × CPU seconds), for m up to {SHARE} of its maximum."
-    return Plot("sweep", caption, figure)
+    return Plot("sweep", f"{caption} Higher is cheaper.", figure).titled("flatIGW")

@@ -1,27 +1,28 @@
-"""Figures against temperature, the Fisher zeros, and the fits for the θ point."""
+"""Figures against temperature."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from flatigw_mpi.analysis import jackknife, zeros
-from flatigw_mpi.analysis.result import source_of
-from flatigw_mpi.analysis.theta import Fit, theta
-from flatigw_mpi.report.overlay import Overlay
+from flatigw_mpi.report.overlay import Overlay, Series
 from flatigw_mpi.report.style import (
-    MARKERS,
-    UNRELIABLE_POINTS,
+    HOW_TO_READ_CURVES,
+    Data,
     Plot,
     add_legend,
-    colours,
     draw_curve,
-    draw_points,
-    key,
+    frame_the_reliable,
     new_figure,
 )
-from flatigw_mpi.report.wording import measured
+
+_MOST_OBSERVABLES = 6
+
+
+def curve_of(table: Any, x: str, name: str, per: Any = 1) -> Data:
+    value, error = (getattr(table, name + end) / per for end in ("", "_error"))
+    return Data(getattr(table, x), value, error, table.reliable)
 
 
 def _temperature_axis(panel: Axes) -> None:
@@ -30,7 +31,7 @@ def _temperature_axis(panel: Axes) -> None:
     if high > 5 * low > 0:
         panel.set_xscale("log")
         panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        panel.xaxis.set_major_formatter(ScalarFormatter())
+        panel.xaxis.set_major_formatter(FormatStrFormatter("%g"))
         panel.xaxis.set_minor_formatter(NullFormatter())
 
 
@@ -40,84 +41,87 @@ def thermo_plot(overlay: Overlay) -> Plot | None:
     figure, panels = new_figure(2, 2)
     titles = {"specific_heat": "$C/N$", "energy": "$U/N$", "entropy": "$S/N$"}
     for series in overlay:
-        table, look = series.result.thermo(series.steps), (series.colour, series.number)
+        table = series.result.thermo(series.steps, overlay.temperatures)
         for panel, name in zip(panels, titles, strict=False):
-            value, error = (getattr(table, name + end) / series.steps for end in ("", "_error"))
-            draw_curve(panel, table.temperature, value, error, table.reliable, *look)
-        slope = series.result.microcanonical(series.steps)
-        density = slope.contacts / series.steps
-        draw_curve(panels[3], density, slope.beta, slope.beta_error, slope.reliable, *look)
+            draw_curve(panel, curve_of(table, "temperature", name, series.steps), series.look)
+        slope = curve_of(series.result.microcanonical(series.steps), "contacts", "beta")
+        draw_curve(panels[3], slope._replace(x=slope.x / series.steps), series.look)
     for panel, (name, symbol) in zip(panels, titles.items(), strict=False):
         panel.set_ylabel(f"{name.replace('_', ' ')} {symbol}")
         _temperature_axis(panel)
     panels[3].set(xlabel="$m/N$", ylabel=r"microcanonical $\beta(m)$")
+    frame_the_reliable(figure)
     add_legend(figure, overlay.curve_legend())
-    return Plot("thermo", "Thermodynamics for each step. Bands are one standard error.", figure)
+    caption = (
+        "Thermodynamics for each step. A peak of the specific heat that grows with N marks a "
+        f"transition, and a β(m) that bends back marks a first-order one. {HOW_TO_READ_CURVES}"
+    )
+    return Plot("thermo", caption, figure)
+
+
+def _kept(overlay: Overlay) -> list[Series]:
+    return [series for series in overlay if series.steps in series.result.job.lengths]
+
+
+def _against(overlay: Overlay, panels: list[Axes]) -> tuple[str, dict[str, Any]]:
+    """The column on the x axis, and the table's options: T, or a field if m was left out."""
+    if overlay.job.contacts:
+        return "temperature", {"temperatures": overlay.temperatures}
+    count = overlay.job.model.counts[0]
+    for panel in panels:
+        panel.set_xlabel(count.field_label)
+    return "field", {"fields": overlay.choices.fields or np.linspace(*count.field_range, 121)}
 
 
 def sizes_plot(overlay: Overlay) -> Plot | None:
-    kept = [s for s in overlay if s.result.job.sizes and s.steps in s.result.job.lengths]
-    if not kept or not overlay.job.contacts:
+    if not (kept := [series for series in _kept(overlay) if series.result.job.sizes]):
         return None
-    figure, panels = new_figure(2, 2)
     titles = {
         "end_to_end_squared": r"$\langle R_e^2\rangle$",
         "gyration_squared": r"$\langle R_g^2\rangle$",
         "ratio": "size ratio",
         "nu": r"effective $\nu$",
     }
+    if overlay.job.model.has_wall:
+        titles |= {
+            f"gyration_{way}": rf"$\langle R_g^2\rangle$ {way} the wall"
+            for way in ("along", "across")
+        }
+    figure, panels = new_figure(len(titles) // 2, 2)
+    x, options = _against(overlay, panels)
     for series in kept:
-        table, look = series.result.sizes(series.steps), (series.colour, series.number)
+        table = series.result.sizes(series.steps, **options)
         for panel, name in zip(panels, titles, strict=True):
-            value, error = getattr(table, name), getattr(table, name + "_error")
-            draw_curve(panel, table.temperature, value, error, table.reliable, *look)
+            draw_curve(panel, curve_of(table, x, name), series.look)
     for panel, title in zip(panels, titles.values(), strict=True):
         panel.set_ylabel(title)
-        _temperature_axis(panel)
+        if overlay.job.contacts:
+            _temperature_axis(panel)
     for panel in panels[:2]:
         panel.set_yscale("log")
+    frame_the_reliable(figure)
     add_legend(figure, overlay.curve_legend())
-    return Plot("sizes", "The size of the walk, in bond lengths.", figure)
+    caption = (
+        "The size of the walk, in bond lengths. The ratio is R_g² over R_e², and ν compares N with "
+        f"N/2; curves of either cross near a transition. {HOW_TO_READ_CURVES}"
+    )
+    return Plot("sizes", caption, figure)
 
 
-def zeros_plot(overlay: Overlay) -> Plot | None:
-    figure, (panel,) = new_figure()
-    reach = 0.0
-    for series in overlay:
-        if zeros.degree(source_of(series.result).row(series.steps)) > zeros.MAX_AUTOMATIC_DEGREE:
-            continue
-        table = series.result.zeros(series.steps)
-        if series.is_exact:
-            panel.plot(table.re, table.im, "+", color="black", ms=11, mew=0.7)
-        else:
-            look = (table.reliable, series.colour, series.marker)
-            draw_points(panel, table.re, table.im, table.im_error, *look)
-        radii = np.hypot(table.re, table.im)
-        reach = max(reach, np.quantile(radii, 0.8) if len(radii) else 0, *radii[table.leading])
-    if not reach:
+def observables_plot(overlay: Overlay) -> Plot | None:
+    names = overlay.job.plugin.observables[:_MOST_OBSERVABLES] if overlay.job.plugin else ()
+    if not (names and _kept(overlay)):
         return None
-    limits = (-1.25 * reach, 1.25 * reach)
-    panel.set(xlabel="Re $x$", ylabel="Im $x$", xlim=limits, ylim=limits, aspect="equal")
-    add_legend(figure, overlay.point_legend(colour="black", marker="+", ls="none", ms=9))
-    return Plot("zeros", "Fisher zeros. A few far ones may lie outside the frame.", figure)
-
-
-def theta_plot(fits: Sequence[Fit], is_exact: bool, source: str) -> Plot | None:
-    fits = [fit for fit in fits if np.isfinite(fit.coefficients()[0, 0])]
-    if not fits:
-        return None
-    figure, (panel,) = new_figure()
-    table, entries = theta(fits, is_exact), []
-    for number, (fit, colour) in enumerate(zip(fits, colours(len(fits)), strict=True)):
-        error = jackknife.error(fit.x_jn, is_exact)
-        look = (fit.trusted_n, colour, MARKERS[number])
-        draw_points(panel, 1 / fit.lengths, fit.x_jn[0], error, *look)
-        inverse = np.linspace(1e-6, fit.lengths.min() ** -0.5, 100) ** 2
-        panel.plot(inverse, fit.design(1 / inverse) @ fit.coefficients()[0], color=colour, lw=0.8)
-        text = f"{fit.estimator}:\n {measured(table.x_c[number], table.total_error[number])}"
-        flag = "" if table.reliable[number] else "\n unreliable"
-        entries.append((text + flag, key(colour, marker=MARKERS[number], ms=4)))
-    panel.set(xlabel="$1/N$", ylabel=r"pseudo-critical $x = e^{1/T}$")
-    add_legend(figure, [*entries, UNRELIABLE_POINTS])
-    caption = f"The θ point from {source}. The legend gives x_c with its total error."
-    return Plot("theta", caption, figure)
+    figure, panels = new_figure(len(names), sharex=True)
+    x, options = _against(overlay, panels)
+    for series in _kept(overlay):
+        table = series.result.observables(series.steps, **options)
+        for panel, name in zip(panels, names, strict=True):
+            own = (column[table.observable == name] for column in curve_of(table, x, "value")[:4])
+            draw_curve(panel, Data(*own), series.look)
+            panel.set_ylabel(f"mean {name}")
+    if overlay.job.contacts:
+        _temperature_axis(panels[-1])
+    frame_the_reliable(figure)
+    add_legend(figure, overlay.curve_legend())
+    return Plot("observables", f"The plug-in's observables. {HOW_TO_READ_CURVES}", figure)

@@ -1,1 +1,1 @@
-"""Jitted kernels on plain arrays, one rule a file, and the crew that runs them."""
+"""Each method's keys, schedule, memory and rule of trust. Their kernels are in `engine`."""

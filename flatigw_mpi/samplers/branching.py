@@ -1,66 +1,111 @@
-"""Depth-first growth of a tree of walks, shared by flatPERM, stratified growth and enumeration."""
+"""The samplers that prune and enrich, and the keys that aim their effort."""
 
-from collections.abc import Callable
+import math
 from typing import Any
 
-from flatigw_mpi.samplers import random
-from flatigw_mpi.samplers.extras import follow
-from flatigw_mpi.samplers.grid import neighbour, vacate, wipe
-from flatigw_mpi.samplers.jit import Variant, at, inline, rarely
-from flatigw_mpi.samplers.workspace import SLICE, Workspace, place
+import numpy as np
+
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Key, Keys, Role
+from flatigw_mpi.samplers.sampler import Evidence, Sampler
+
+MAX_TABLE_STEPS = 4096  # with a bin for every m at every length
+MAX_LEVEL_ERROR = 0.15
+_TEMPERATURE = values.real(0.05, 1e6)
 
 
-@inline
-def write_branch(
-    work: Workspace, position: int, k: int, direction: int, m: int, weight: float, level: int
-) -> None:
-    """Describe a k-step walk that is still to be grown. It counts once `waiting` passes it."""
-    branch = work.branches[at(position)]
-    branch["k"], branch["direction"], branch["m"] = k, direction, m
-    branch["weight"], branch["level"] = weight, level
+def _read_temperature(value: Any) -> float:
+    return (
+        math.inf if isinstance(value, float) and value == math.inf else float(_TEMPERATURE(value))
+    )
 
 
-def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[..., None]:
-    """The tour loop around a rule. It can pause anywhere, as a tour may be very long.
+def own_error_is_small(job: Keys, evidence: Evidence) -> np.ndarray:
+    """Weights stay level, so a bin can speak for itself."""
+    return evidence.error < MAX_LEVEL_ERROR
 
-    `expand` gets the walk on the grid, tallies its children and writes branches for those that
-    go on. It returns the random state and the new number of waiting branches.
-    """
 
-    @inline
-    def grow(variant: Variant, work: Workspace, tables: Any) -> None:
-        turn, grid, sites = work.turn[0], work.grid, work.sites
-        state = random.load(work.random_state)
-        tip, waiting, placements = turn["tip"], turn["waiting"], turn["placements"]
-        for _ in range(SLICE):
-            site, k, m, weight, level = grid.origin, 0, 0, 1.0, 0
-            if waiting:
-                waiting -= 1
-                branch = work.branches[at(waiting)]
-                k, m, weight, level = branch["k"], branch["m"], branch["weight"], branch["level"]
-                # Ended by a site and not by a count, or it is unrolled and mispredicts more.
-                parent = sites[at(k - 1)]
-                while sites[at(tip)] != parent:
-                    vacate(variant, grid, sites[at(tip)], tip)
-                    tip -= 1
-                    turn["fork"] = tip
-                site = neighbour(variant, grid, parent, tip, branch["direction"])
-                if variant.extras:
-                    follow(variant, work.extras, tip, branch["direction"])
-                placements += 1
-            tip = k
-            sites[at(k)] = site
-            around = place(variant, work, site, k)
-            state, waiting = expand(
-                variant, work, tables, state, waiting, around, k, m, weight, level
+FLATPERM = Sampler(
+    "flatperm",
+    "flatperm.FlatPerm",
+    own_error_is_small,
+    branches=True,
+    attempts=10**4,
+    counts_kinship=True,
+    bytes_a_bin=250,
+)
+STRATIFIED = Sampler(
+    "stratified",
+    "stratified.Stratified",
+    own_error_is_small,
+    branches=True,
+    attempts=10**4,
+    turn_per_bin=4000,  # systematic resampling needs long turns to pay
+    epoch_growth=5,
+    bytes_a_bin=300,
+)
+
+MULTICANONICAL = Sampler(
+    "multicanonical",
+    "multicanonical.Multicanonical",
+    own_error_is_small,
+    branches=True,
+    attempts=10**4,
+    bytes_a_bin=250,
+)
+AT_ONE_TEMPERATURE = "thermal.Thermal"  # the rule of any sampler that is given a temperature
+
+KEYS = {
+    "temperature": Key(
+        Role.METHOD,
+        values.word_or({"inf": math.inf, "infinity": math.inf, "∞": math.inf}, _read_temperature),
+        "sample this one temperature, which allows long walks; inf for no attraction",
+        sweeps=True,
+    ),
+    "temperature_min": Key(
+        Role.METHOD, _TEMPERATURE, "cold end of the window that gets the effort"
+    ),
+    "temperature_max": Key(Role.METHOD, _TEMPERATURE, "hot end of that window"),
+    "focus": Key(
+        Role.METHOD,
+        values.choice("focus", ("none", "zeros"), {}),
+        "zeros spends the effort on the leading zero at the lengths in `zeros`",
+        "none",
+    ),
+    "compact": Key(
+        Role.STORAGE,
+        values.truth,
+        "flatperm, stratified: add a Markov chain for the densest walks",
+        False,
+        is_switch=True,
+    ),
+}
+
+
+def check(job: Keys) -> None:
+    if (job.temperature_min is None) != (job.temperature_max is None):
+        raise FlatigwError("a window needs both temperature_min and temperature_max")
+    window = job.beta_window
+    if window and window[0] > window[1]:
+        raise FlatigwError("temperature_min is above temperature_max")
+    if job.steps > MAX_TABLE_STEPS and not job.temperature:
+        raise FlatigwError(f"steps above {MAX_TABLE_STEPS:,} need one `temperature`")
+    aims = {
+        "temperature": job.temperature,
+        "a temperature window": window,
+        "focus = zeros": job.focus != "none",
+        "compact = true": job.compact,
+    }
+    chosen = [name for name, is_on in aims.items() if is_on]
+    if len(chosen) > 1:
+        raise FlatigwError(f"{chosen[1]} is not supported with {chosen[0]}")
+    for name in chosen:
+        if job.method.rule not in (FLATPERM.rule, STRATIFIED.rule):
+            raise FlatigwError(
+                f"{name} needs sampler stratified, flatperm or auto, not {job.sampler}"
             )
-            if rarely(not waiting):
-                wipe(variant, grid, sites, tip)
-                turn["attempts"] += 1
-                turn["fork"] = 0
-                if turn["attempts"] == turn["quota"]:
-                    break
-        turn["tip"], turn["waiting"], turn["placements"] = tip, waiting, placements
-        random.save(work.random_state, state)
-
-    return grow
+        if not job.contacts:
+            raise FlatigwError(f"{name} is not supported with contacts = false")
+        if job.model.has_axis and not window:
+            raise FlatigwError(f"{name} is not supported with a further count; use a window")

@@ -1,30 +1,81 @@
 """How long epochs are. Only work done decides, never a clock or the `attempts` limit."""
 
-from flatigw_mpi.job.spec import Job
-from flatigw_mpi.lattice.layout import Layout
-from flatigw_mpi.samplers.compact import moves_per_attempt
-from flatigw_mpi.tables.state import Epoch
-from flatigw_mpi.tables.sums import Totals
+import dataclasses
+from dataclasses import dataclass
 
+from flatigw_mpi.keys.key import Keys
+
+_FIRST_LIMIT = 4
+_ATTEMPT_OVERHEAD = 4  # in placements
+_SHORTEST_FULL_TURN = 1 << 20
 _LONGEST_TURN = 1 << 25  # placements: about a second, which is what a stop may have to wait for
+_MOST_TURNS = 128  # with 65,536 walkers, that fills the integer sums
+_GENTLE_GROWTH = 0.25
+_MANY_WALKERS = 64
 
 
-def first_epoch(job: Job) -> Epoch:
-    return Epoch(quota=1, limit=min(4, job.steps) if job.is_branching else job.steps)
+@dataclass(frozen=True)
+class Epoch:
+    """Every walker takes `turns` turns of `quota` attempts, with walks of up to `limit` steps."""
+
+    quota: int
+    limit: int
+    full_length_before: int = 0  # earlier epochs whose limit was N
+    turns: int = 1
+    chain_moves: int = 0  # for each attempt
+    # The attempts of full length when the time was last divided, and the target last checked.
+    divided_at: int = 0
+    checked_at: int = 0
 
 
-def next_epoch(job: Job, layout: Layout, last: Epoch, placements: int, merged: Totals) -> Epoch:
-    """The epoch after `last`, in which all walkers together made `placements`."""
+def first_epoch(job: Keys) -> Epoch:
+    return Epoch(quota=1, limit=min(_FIRST_LIMIT, job.steps) if job.is_branching else job.steps)
+
+
+def _next_limit(job: Keys, limit: int) -> int:
+    # Tours lengthen gently, since a target is learnt from the rows before it.
+    return int(min(job.steps, limit + max(2, limit // 8)))
+
+
+def warm_up_attempts(job: Keys) -> int:
+    """The attempts of each walker that stop short of length N."""
+    limit, attempts = first_epoch(job).limit, 0
+    while limit < job.steps:
+        limit, attempts = _next_limit(job, limit), attempts + 1
+    return attempts
+
+
+def next_epoch(job: Keys, bins: int, last: Epoch, placements: int, full_attempts: int) -> Epoch:
+    """The epoch after `last`, in which all walkers together made `placements`.
+
+    `full_attempts` counts all attempts so far that were allowed to reach N.
+    """
     if last.limit < job.steps:
-        # Tours lengthen gently, since a target is learnt from the rows before it.
-        return Epoch(1, min(job.steps, last.limit + max(2, last.limit // 8)))
-    cost = 4 + placements / (job.walkers * last.quota) + 3 * moves_per_attempt(job, layout)
-    # A turn ends with a pass over all bins, and systematic resampling needs long turns to pay.
-    per_bin, growth = (4000, 5) if job.sampler == "stratified" else (400, 0.25)
-    if job.compact:  # the chain is steered only between epochs
-        growth = 0.25
-    longest = min(max(per_bin * layout.size, 1 << 20), _LONGEST_TURN) / cost
-    too_short = min(4 * last.quota, 8 * layout.size / cost)
-    so_far = int(merged.started_k[-1]) / job.walkers
+        return Epoch(1, _next_limit(job, last.limit))
+    method, chain = job.method, job.chain
+    cost = _ATTEMPT_OVERHEAD + placements / (job.walkers * last.quota * last.turns)
+    growth, chain_moves = method.epoch_growth, 0
+    if chain:
+        chain_moves = last.chain_moves or min(4 * bins, 1 << 19)
+        cost += chain.placements_a_move * chain_moves
+        growth = _GENTLE_GROWTH  # a chain is steered only between epochs
+    elif job.target_error:
+        growth = min(growth, 2 * _GENTLE_GROWTH)  # the run can stop only between epochs
+    longest = min(max(method.turn_per_bin * bins, _SHORTEST_FULL_TURN), _LONGEST_TURN) / cost
+    too_short = min(4 * last.quota, 8 * bins / cost)
+    so_far = full_attempts / job.walkers
     quota = max(1, int(min(max(so_far * growth, too_short), longest)))
-    return Epoch(min(quota, job.sync_attempts or quota), job.steps, last.full_length_before + 1)
+    quota = min(quota, job.sync_attempts or quota)
+    # Tours differ widely in cost, and all ranks wait for the slowest. More turns even that out.
+    # flatIGW's turns are even already, and each would correct the same imbalance again.
+    turns = 1
+    if method.branches and not job.sync_attempts:
+        pace = min(growth, 2) if job.walkers > _MANY_WALKERS else _GENTLE_GROWTH
+        turns = min(max(int(so_far * pace / quota), 1), _MOST_TURNS)
+    return dataclasses.replace(
+        last,
+        quota=quota,
+        full_length_before=last.full_length_before + 1,
+        turns=turns,
+        chain_moves=chain_moves,
+    )

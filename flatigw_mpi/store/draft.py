@@ -4,13 +4,13 @@ import contextlib
 import io
 import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import h5py
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.store.atomic import draft_of
+from flatigw_mpi.store import schema
+from flatigw_mpi.store.claim import Claim
 
 
 class _UnfailingFile(io.FileIO):
@@ -40,7 +40,8 @@ class _UnfailingFile(io.FileIO):
 
 
 @contextlib.contextmanager
-def explaining_failure(path: Path) -> Iterator[None]:
+def explaining_failure(claim: Claim) -> Iterator[None]:
+    path = claim.path
     try:
         yield
     except (OSError, RuntimeError) as error:
@@ -50,19 +51,22 @@ def explaining_failure(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def opened_draft(path: Path, mode: str) -> Iterator[h5py.File]:
+def opened_draft(claim: Claim, mode: str) -> Iterator[h5py.File]:
     """`mode` is "w" or "r+"."""
-    with explaining_failure(path), _UnfailingFile(draft_of(path), mode[0] + "+") as raw:
-        try:
-            with h5py.File(raw, mode) as file:
-                yield file
-        finally:
-            if raw.failure:
-                raise raw.failure
+    with explaining_failure(claim):
+        if mode == "w":
+            claim.begin_draft()
+        with _UnfailingFile(claim.draft, "r+") as raw:
+            try:
+                with h5py.File(raw, mode, libver=schema.LIBRARY_VERSIONS, **schema.CACHE) as file:
+                    yield file
+            finally:
+                if raw.failure:
+                    raise raw.failure
 
 
-def reserve(path: Path, more_bytes: int) -> None:
+def require_room(claim: Claim, more_bytes: int) -> None:
     """Meet a full disk here, on one rank, and not in the middle of a collective write."""
-    with explaining_failure(path), open(draft_of(path), "r+b") as raw:
+    with explaining_failure(claim), open(claim.draft, "r+b") as raw:
         if hasattr(os, "posix_fallocate"):
             os.posix_fallocate(raw.fileno(), raw.seek(0, os.SEEK_END), more_bytes)

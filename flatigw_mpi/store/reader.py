@@ -1,98 +1,127 @@
-"""Read a result or a checkpoint. A file is replaced and never edited, so readers take no lock."""
+"""Read a result or a checkpoint, of any format version."""
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import h5py
 import numpy as np
 
+from flatigw_mpi.analysis.estimates import Estimates
 from flatigw_mpi.analysis.result import Result
-from flatigw_mpi.analysis.rows import Source
 from flatigw_mpi.analysis.zeros import Zeros
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.lattice.layout import Layout
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.samplers.schedule import Epoch
 from flatigw_mpi.store import schema
-from flatigw_mpi.store.atomic import is_in_use
-from flatigw_mpi.tables.gallery import Gallery
-from flatigw_mpi.tables.state import Checkpoint, Epoch, Record, WalkerArrays
+from flatigw_mpi.store.claim import is_in_use
+from flatigw_mpi.store.stored import Stored
+from flatigw_mpi.store.version1 import Version1
+from flatigw_mpi.tables.state import Checkpoint, RunData, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
+from flatigw_mpi.version import VERSION
+
+_HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
+
+
+def _open(path: Path) -> Stored:
+    stored = Stored(path)
+    return Version1(path) if stored.version == 1 else stored
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
+def opened(path: Path) -> Iterator[Stored]:
+    stored = _open(path)
     try:
-        path.open("rb").close()
-    except OSError as error:
-        if is_in_use(path):
-            raise FlatigwError(f"{path} is being run, but has no checkpoint yet") from None
-        raise FlatigwError(f"cannot read {path}: {error.strerror}") from None
-    if not h5py.is_hdf5(path):
-        raise FlatigwError(f"{path} is not a flatigw result: it is not an HDF5 file")
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            if str(file.attrs.get("format")) != schema.FORMAT:
-                raise FlatigwError(f"{path} is an HDF5 file, but not a flatigw result")
-            if (version := file.attrs["format_version"]) > schema.FORMAT_VERSION:
-                raise FlatigwError(f"{path} has format version {version}; upgrade flatigw-mpi")
-            yield file
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise FlatigwError(
-            f"{path} is truncated or damaged: {str(error).splitlines()[0]}"
-        ) from None
+        yield stored
+    finally:
+        stored.close()
+
+
+def _location(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise FlatigwError(f"{path!r:.60} is not the path of a result")
+    return Path(os.path.expanduser(path))
+
+
+def _present_state(stored: Stored) -> str:
+    state = str(stored.header()["state"])
+    return "stopped" if state == "running" and not is_in_use(stored.path) else state
+
+
+def _is_current(stored: Stored) -> bool:
+    """What another release derived may have had other rules of trust, so it is derived again."""
+    return stored.header().get("release") == VERSION
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open a result, finished or not. This needs neither MPI nor Numba."""
-    location = Path(os.path.expanduser(path))
-    with opened(location) as file:
-        record = read_record(file)
-        if record.state == "running" and not is_in_use(location):
-            record.state = "stopped"
-        source = Source(record, {name: array[()] for name, array in file["walkers"].items()})
-        stored = file.get("zeros")
-        zeros = stored and Zeros(**{name: column[()] for name, column in stored.items()})
-    return Result(source, os.fspath(path), zeros)
+    """Open a result, finished or not. This needs neither MPI nor Numba, and runs no plug-in."""
+    stored = _open(_location(path))
+    run = read_run(stored)
+    run.state = _present_state(stored)
+    walkers = {name: stored.lazy(f"walkers/{name}") for name in walker_fields(run.job, run.layout)}
+    columns = stored.names("zeros") if _is_current(stored) else []
+    zeros = Zeros(**{name: stored.array(f"zeros/{name}") for name in columns}) if columns else None
+    if sum(array.nbytes for array in walkers.values()) <= _HELD_IN_MEMORY:
+        walkers = {name: array[()] for name, array in walkers.items()}
+        stored.close()
+    return Result(Estimates(run, walkers), os.fspath(path), zeros)
 
 
-def read_job(file: h5py.File) -> Job:
-    return Job.from_json(file.attrs["job"])
+def read_status(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """As `load(path).status()`, but from the header alone."""
+    with opened(_location(path)) as stored:
+        if _is_current(stored):
+            state = {"state": _present_state(stored)}
+            return {"file": os.fspath(path)} | dict(stored.header()["status"]) | state
+    return load(path).status()
 
 
-def read_record(file: h5py.File) -> Record:
-    return Record(
-        read_job(file),
-        Layout(*(file["layout"][name][()] for name in schema.LAYOUT_ARRAYS)),
-        _read_totals(file["totals"]),
-        Gallery(*(file["conformations"][name][()] for name in Gallery._fields)),
-        tuple(file["streams"].asstr()[()]),
-        **{name: np.asarray(file.attrs[name]).item() for name in schema.RECORD_ATTRIBUTES},
+def read_job(stored: Stored) -> Job:
+    return Job.from_json(stored.header()["job"])
+
+
+def read_run(stored: Stored) -> RunData:
+    header = stored.header()
+    run = RunData(
+        read_job(stored),
+        Layout(*(stored.array(f"layout/{name}") for name in schema.LAYOUT_ARRAYS)),
+        _read_totals(stored, "totals"),
+        Gallery(*(stored.array(f"conformations/{name}") for name in Gallery._fields)),
+        tuple(header["streams"]),
+        **{name: header[name] for name in schema.RUN_ATTRIBUTES},
+        walltime_used=header.get("walltime_used", 0.0),
+        parts=tuple(map(Job.from_json, header.get("parts", ()))),
     )
+    if "visits_by_kind" in stored.names("totals"):
+        run.visits_by_kind = stored.array("totals/visits_by_kind")
+    return run
 
 
-def _read_totals(group: h5py.Group) -> Totals:
-    arrays = {name: group[name][()] for name in schema.TOTALS_ARRAYS}
-    return Totals(**arrays, placements=int(group.attrs["placements"]))
+def _read_totals(stored: Stored, group: str) -> Totals:
+    arrays = {name: stored.array(f"{group}/{name}") for name in schema.TOTALS_ARRAYS}
+    return Totals(**arrays, placements=stored.header()["placements"][group])
 
 
-def read_checkpoint(file: h5py.File, record: Record) -> Checkpoint:
-    group, pending = file["checkpoint"], Increments(record.job, record.layout)
-    pending.scale[:], pending.counts[:] = group["pending_scale"][()], group["pending_counts"][()]
-    epoch = Epoch(
-        **{field.name: int(group.attrs[field.name]) for field in dataclasses.fields(Epoch)}
-    )
-    return Checkpoint(epoch, _read_totals(group["merged"]), pending)
+def read_checkpoint(stored: Stored, run: RunData) -> Checkpoint:
+    pending = Increments(run.job, run.layout)
+    for name, array in (pending.by_name | {"scale": pending.scale}).items():
+        array[...] = stored.array(f"checkpoint/pending/{name}")
+    merged = _read_totals(stored, "checkpoint/merged")
+    return Checkpoint(Epoch(**stored.header()["epoch"]), merged, pending)
 
 
-def read_walkers_to_resume(file: h5py.File, numbers: range) -> WalkerArrays:
+def read_walkers_to_resume(stored: Stored, run: RunData, numbers: range) -> WalkerArrays:
     """These walkers' arrays, with any turn that was cut short undone."""
     rows = slice(numbers.start, numbers.stop, numbers.step) if numbers else slice(0, 0)
-    walkers = {name: array[rows] for name, array in file["walkers"].items()}
-    for number, earlier in file["checkpoint/rewind"].items():
-        if int(number) in numbers:
-            for name, array in earlier.items():
-                walkers[name][numbers.index(int(number))] = array[()]
+    walkers = {}
+    for name in walker_fields(run.job, run.layout):
+        walkers[name] = np.require(stored.lazy(f"walkers/{name}")[rows], requirements=["C", "W"])
+        for number in map(int, stored.names("checkpoint/rewind")):
+            if number in numbers:
+                earlier = stored.array(f"checkpoint/rewind/{number}/{name}")
+                walkers[name][numbers.index(number)] = earlier
     return walkers

@@ -1,14 +1,17 @@
 """The tables at a file's root, for people and xarray: rectangular, with named dimensions."""
 
-import dataclasses
+import math
 from typing import Any
 
 import h5py
 import numpy as np
 
 from flatigw_mpi.analysis.dos import dos_columns
-from flatigw_mpi.analysis.rows import Source
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.table import columns_of
 from flatigw_mpi.analysis.zeros import Zeros
+from flatigw_mpi.store import schema
+from flatigw_mpi.store.writer import write_array
 
 # What a bin holds if it was never visited, and its meaning.
 _TABLES: dict[str, tuple[np.generic, str]] = {
@@ -19,42 +22,55 @@ _TABLES: dict[str, tuple[np.generic, str]] = {
     "reliable": (np.int8(0), "1 where ln_g_error can be believed"),
 }
 _BLOCK_CELLS = 1 << 18
+_CHUNK_SIDE = (4096, 512, 64)  # by the number of axes besides the length
 
 
-def write_dos(file: h5py.File, source: Source) -> None:
-    job, layout = source.job, source.record.layout
+def _axes(estimates: Estimates) -> dict[str, np.ndarray]:
+    job, layout = estimates.job, estimates.run.layout
     axes = {
-        "steps": np.arange(1, job.steps + 1),
+        "steps": np.arange(1, job.steps + 1) if job.has_every_length else np.array(job.lengths),
         "contacts": np.arange(layout.width[-1] - job.contacts),
     }
-    if job.model.has_axis:
-        axes["s"] = layout.s_low[-1] + np.arange(layout.s_count[-1])
+    for name in ("s", "s2")[: len(job.model.counts)]:
+        low, count = getattr(layout, f"{name}_low")[1:], getattr(layout, f"{name}_count")[1:]
+        axes[name] = np.arange(low.min(), (low + count).max())
+    return axes
+
+
+def write_dos(file: h5py.File, estimates: Estimates) -> None:
+    axes = _axes(estimates)
     for name, values in axes.items():
-        file.create_dataset(name, data=values).make_scale(name)
+        write_array(file, name, values)
+        file[name].make_scale(name)
     shape = tuple(len(values) for values in axes.values())
-    rows = min(max(_BLOCK_CELLS // int(np.prod(shape[1:])), 1), job.steps)
-    chunks = (rows, *(min(size, 512) for size in shape[1:]))
+    rows = min(max(_BLOCK_CELLS // math.prod(shape[1:]), 1), shape[0])
+    chunks = (rows, *(min(size, _CHUNK_SIDE[len(shape) - 2]) for size in shape[1:]))
+    options = schema.checked(shape, chunks, is_sparse=True) | {"shuffle": True}
     for name, (empty, meaning) in _TABLES.items():
-        table = file.create_dataset(
-            name, shape, empty.dtype, chunks=chunks, fillvalue=empty, compression=1, shuffle=True
-        )
+        table = file.create_dataset(name, shape, empty.dtype, fillvalue=empty, **options)
         table.attrs["long_name"] = meaning
         for dimension, axis in zip(table.dims, axes, strict=True):
             dimension.attach_scale(file[axis])
-    for first in range(0, job.steps, rows):
-        lengths = range(first + 1, min(first + rows, job.steps) + 1)
-        width = layout.width[lengths[-1]] - job.contacts
-        block = {n: np.full((len(lengths), width, *shape[2:]), e) for n, (e, _) in _TABLES.items()}
-        for steps in source.reached(lengths):
-            columns = dos_columns(source.row(steps))
-            place: tuple[Any, ...] = (steps - first - 1, columns["contacts"])
-            place += (columns["s"] - layout.s_low[-1],) if "s" in columns else ()
-            for name, values in block.items():
-                values[place] = columns[name]
-        for name, values in block.items():
-            file[name][first : lengths[-1], :width] = values
+    for first in range(0, shape[0], rows):
+        lengths = estimates.reached(axes["steps"][first : first + rows].tolist())
+        if lengths:
+            _write_block(file, axes, [dos_columns(estimates.row(steps)) for steps in lengths])
+
+
+def _write_block(file: h5py.File, axes: dict[str, np.ndarray], rows: list[dict[str, Any]]) -> None:
+    """Only the box that holds these rows' visited bins."""
+
+    def column(name: str) -> np.ndarray:
+        return np.concatenate([np.broadcast_to(row[name], row["ln_g"].shape) for row in rows])
+
+    places = np.array([np.searchsorted(values, column(name)) for name, values in axes.items()])
+    low, end = places.min(axis=1), places.max(axis=1) + 1
+    for name, (empty, _) in _TABLES.items():
+        box = np.full(end - low, empty)
+        box[tuple(places - low[:, None])] = column(name)
+        file[name][tuple(map(slice, low, end))] = box
 
 
 def write_zeros(file: h5py.File, zeros: Zeros) -> None:
-    for field in dataclasses.fields(zeros):
-        file[f"zeros/{field.name}"] = getattr(zeros, field.name)
+    for name, column in columns_of(zeros).items():
+        write_array(file, f"zeros/{name}", column)

@@ -1,52 +1,88 @@
-"""Write a result in three stages, so that ranks can add their walkers in between.
-
-`begin` writes what all share, the walkers' arrays follow, and `finish` derives the errors from
-those on disk a row at a time. So no rank ever holds every walker's data.
-"""
+"""Write a draft in stages, so that ranks can add their walkers and none holds those of all."""
 
 import contextlib
 import dataclasses
 import json
 import platform
+import zlib
 from collections.abc import Iterable
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from flatigw_mpi.analysis import zeros
-from flatigw_mpi.analysis.result import chosen_for_zeros
-from flatigw_mpi.analysis.rows import Source
-from flatigw_mpi.store import atomic, schema, views
+from flatigw_mpi.store import schema
+from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import explaining_failure, opened_draft
-from flatigw_mpi.tables.state import Checkpoint, Record, WalkerArrays, walker_fields
+from flatigw_mpi.tables.state import Checkpoint, RunData, WalkerArrays, walker_bytes, walker_fields
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.version import VERSION
 
 HAS_MPI_IO = bool(h5py.get_config().mpi)
 
 
-def begin(path: Path, record: Record, checkpoint: Checkpoint | None) -> None:
-    with opened_draft(path, "w") as file:
-        file.attrs.update({name: getattr(record, name) for name in schema.RECORD_ATTRIBUTES})
-        file.attrs.update(
-            format=schema.FORMAT,
-            format_version=schema.FORMAT_VERSION,
-            job=record.job.to_json(),
-            versions=json.dumps(_versions()),
-        )
-        file.create_dataset("streams", data=list(record.streams), dtype=h5py.string_dtype())
-        file["streams"].make_scale("streams")
-        for name in schema.LAYOUT_ARRAYS:
-            file[f"layout/{name}"] = getattr(record.layout, name)
-        file["layout/lengths"] = np.array(record.job.lengths)
-        for name, array in record.gallery._asdict().items():
-            file[f"conformations/{name}"] = array
-        _write_totals(file.create_group("totals"), record.totals)
-        if checkpoint:
-            _write_checkpoint(file.create_group("checkpoint"), checkpoint)
+def write_array(file: h5py.File, name: str, array: np.ndarray, is_sparse: bool = False) -> None:
+    options = schema.checked(array.shape, schema.shared_chunks(array), is_sparse)
+    file.create_dataset(name, data=array, **options)
+
+
+def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -> None:
+    arrays = {f"layout/{name}": getattr(run.layout, name) for name in schema.LAYOUT_ARRAYS}
+    arrays["layout/lengths"] = np.array(run.job.lengths)
+    arrays |= {f"conformations/{name}": array for name, array in run.gallery._asdict().items()}
+    arrays |= _totals("totals", run.totals)
+    if len(run.visits_by_kind):
+        arrays["totals/visits_by_kind"] = run.visits_by_kind
+    if checkpoint:
+        arrays |= _totals("checkpoint/merged", checkpoint.merged)
+        pending = checkpoint.pending.by_name | {"scale": checkpoint.pending.scale}
+        arrays |= {f"checkpoint/pending/{name}": array for name, array in pending.items()}
+        for number, walker in checkpoint.rewind.items():
+            arrays |= {f"checkpoint/rewind/{number}/{name}": own for name, own in walker.items()}
+    for name, array in arrays.items():
+        write_array(file, name, array, _is_sparse(run))
+
+
+def _is_sparse(run: RunData) -> bool:
+    """Whether most bins stay empty, so that compressing them pays."""
+    return bool(run.job.wanted_betas) or len(run.job.model.counts) > 1
+
+
+def _totals(group: str, totals: Totals) -> dict[str, np.ndarray]:
+    return {f"{group}/{name}": getattr(totals, name) for name in schema.TOTALS_ARRAYS}
+
+
+def write_header(
+    file: h5py.File, run: RunData, checkpoint: Checkpoint | None, status: dict[str, Any]
+) -> None:
+    """The attributes are for people. The reader takes the same, and more, from `header`."""
+    shown = {name: getattr(run, name) for name in schema.RUN_ATTRIBUTES} | {
+        "job": run.job.to_json()
+    }
+    header: dict[str, Any] = shown | {
+        "release": VERSION,
+        "streams": run.streams,
+        "parts": [part.to_json() for part in run.parts],
+        "placements": {"totals": run.totals.placements},
+        "walltime_used": run.walltime_used,
+        "status": status,
+    }
+    if checkpoint:
+        header["epoch"] = dataclasses.asdict(checkpoint.epoch)
+        header["placements"]["checkpoint/merged"] = checkpoint.merged.placements
+    text = json.dumps(header).encode()
+    file.attrs.update(
+        shown,
+        format=schema.FORMAT,
+        format_version=schema.FORMAT_VERSION,
+        versions=json.dumps(_versions()),
+        header=np.bytes_(text),
+        header_crc32=zlib.crc32(text),
+    )
+    file["totals"].attrs["placements"] = run.totals.placements
+    file.create_dataset("streams", data=list(run.streams), dtype=h5py.string_dtype())
+    file["streams"].make_scale("streams")
 
 
 def _versions() -> dict[str, str]:
@@ -57,51 +93,44 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _write_totals(group: h5py.Group, totals: Totals) -> None:
-    group.attrs["placements"] = totals.placements
-    for name in schema.TOTALS_ARRAYS:
-        group[name] = getattr(totals, name)
+def walkers_a_block(run: RunData) -> int:
+    return schema.walkers_a_block(run.job.walkers, walker_bytes(run.job, run.layout))
 
 
-def _write_checkpoint(group: h5py.Group, checkpoint: Checkpoint) -> None:
-    group.attrs.update(dataclasses.asdict(checkpoint.epoch))
-    _write_totals(group.create_group("merged"), checkpoint.merged)
-    group["pending_scale"], group["pending_counts"] = (
-        checkpoint.pending.scale,
-        checkpoint.pending.counts,
-    )
-    rewind = group.create_group("rewind")
-    for number, arrays in checkpoint.rewind.items():
-        for name, array in arrays.items():
-            rewind[f"{number}/{name}"] = array
+def _create_walker_arrays(file: h5py.File, run: RunData) -> dict[str, h5py.Dataset]:
+    datasets, block = {}, walkers_a_block(run)
+    for name, (own_shape, kind) in walker_fields(run.job, run.layout).items():
+        shape = (run.job.walkers, *own_shape)
+        is_sparse = _is_sparse(run) or name in ("transitions", "chain_sums")
+        options = schema.checked(shape, schema.walker_chunks(shape, block), is_sparse)
+        datasets[name] = file.create_dataset(f"walkers/{name}", shape, kind, **options)
+    return datasets
 
 
-def _create_walker_arrays(file: h5py.File, record: Record) -> dict[str, h5py.Dataset]:
-    return {
-        name: file.create_dataset(f"walkers/{name}", (record.job.walkers, *shape), kind)
-        for name, (shape, kind) in walker_fields(record.job, record.layout).items()
-    }
+def write_walkers(file: h5py.File, run: RunData, blocks: Iterable[WalkerArrays]) -> None:
+    """From blocks of neighbouring walkers, in order."""
+    datasets, first = _create_walker_arrays(file, run), 0
+    for block in blocks:
+        end = first + len(block["started"])
+        for name, dataset in datasets.items():
+            dataset[first:end] = block[name]
+        first = end
 
 
-def add_walkers(path: Path, record: Record, walkers: Iterable[tuple[int, WalkerArrays]]) -> None:
-    with opened_draft(path, "r+") as file:
-        datasets = _create_walker_arrays(file, record)
-        for number, arrays in walkers:
-            for name, dataset in datasets.items():
-                dataset[number] = arrays[name]
+def add_walkers(claim: Claim, run: RunData, blocks: Iterable[WalkerArrays]) -> None:
+    with opened_draft(claim, "r+") as file:
+        write_walkers(file, run, blocks)
 
 
 def add_walkers_collectively(
-    path: Path, record: Record, comm: Any, numbers: range, walkers: WalkerArrays
+    claim: Claim, run: RunData, comm: Any, numbers: range, walkers: WalkerArrays
 ) -> None:
-    """Called by every rank, each with its own walkers."""
+    """Called by every rank, each with its own walkers. HDF5 has one rank checksum each chunk."""
     transfer = h5py.h5p.create(h5py.h5p.DATASET_XFER)
     transfer.set_dxpl_mpio(h5py.h5fd.MPIO_COLLECTIVE)
-    with (
-        explaining_failure(path),
-        h5py.File(atomic.draft_of(path), "r+", driver="mpio", comm=comm) as file,
-    ):
-        for name, dataset in _create_walker_arrays(file, record).items():
+    options = {"driver": "mpio", "comm": comm, "libver": schema.LIBRARY_VERSIONS}
+    with explaining_failure(claim), h5py.File(claim.draft, "r+", **options) as file:
+        for name, dataset in _create_walker_arrays(file, run).items():
             # The low-level call, because h5py skips an empty write and the others would wait.
             own, target, inner = walkers[name], dataset.id.get_space(), dataset.ndim - 1
             if numbers:
@@ -111,21 +140,3 @@ def add_walkers_collectively(
             else:
                 target.select_none()
             dataset.id.write(h5py.h5s.create_simple(own.shape), target, own, dxpl=transfer)
-
-
-def finish(path: Path, record: Record, with_zeros: bool) -> None:
-    with opened_draft(path, "r+") as file:
-        source = Source(record, dict(file["walkers"].items()))
-        views.write_dos(file, source)
-        if with_zeros:
-            variable = "contacts" if record.job.contacts else "s"
-            views.write_zeros(file, zeros.zeros(chosen_for_zeros(source), variable))
-    with explaining_failure(path):
-        atomic.publish(path)
-
-
-def write_whole(path: Path, record: Record, walkers: Iterable[tuple[int, WalkerArrays]]) -> None:
-    """A result that cannot be resumed, from one process."""
-    begin(path, record, None)
-    add_walkers(path, record, walkers)
-    finish(path, record, with_zeros=True)

@@ -1,15 +1,19 @@
 """The sums that all walkers share, in a form that does not depend on the order of addition."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.lattice.layout import Layout
-from flatigw_mpi.tables.transitions import transitions_shape
+from flatigw_mpi.models.layout import Layout
 
-LIMB_BITS = 40  # leaves 23 bits of an int64 for adding up one turn of every walker
+LIMB_BITS = 40  # leaves 23 bits of an int64 for adding up an epoch's turns
 INDEPENDENT_UNIT = 2.0**-16
+
+
+def _transitions_shape(job: Job) -> tuple[int, ...]:
+    return job.chain.shape if job.chain else (0,)
 
 
 class Increments:
@@ -21,21 +25,22 @@ class Increments:
 
     def __init__(self, job: Job, layout: Layout) -> None:
         self._shape = job, layout
-        sizes = {
-            "visits": layout.size,
-            "high": layout.size,
-            "low": layout.size,
-            "independent": layout.size * (job.sampler == "flatperm"),
-            "transitions": int(np.prod(transitions_shape(job))),
-            "attempts": job.walkers,
-            "placements": 1,
+        shapes = {
+            "visits": (layout.size,),
+            "high": (layout.size,),
+            "low": (layout.size,),
+            "independent": (layout.size if job.method.counts_kinship else 0,),
+            "transitions": _transitions_shape(job),
+            "attempts": (job.walkers,),
+            "placements": (1,),
         }
+        sizes = [math.prod(shape) for shape in shapes.values()]
         self.scale = np.zeros(layout.size, np.int32)
-        self.counts = np.zeros(sum(sizes.values()), np.int64)  # one buffer, for one Allreduce
-        views = np.split(self.counts, np.cumsum(list(sizes.values()))[:-1])
-        self.visits, self.high, self.low, self.independent = views[:4]
-        self.transitions = views[4].reshape(transitions_shape(job))
-        self.attempts_w, self.placements = views[5:]
+        self.counts = np.zeros(sum(sizes), np.int64)  # one buffer, for one Allreduce
+        parts = zip(shapes.items(), np.split(self.counts, np.cumsum(sizes)[:-1]), strict=True)
+        self.by_name = {name: part.reshape(shape) for (name, shape), part in parts}
+        self.visits, self.high, self.low, self.independent, *rest = self.by_name.values()
+        self.transitions, self.attempts_w, self.placements = rest
 
     def raise_scale(self, scale: np.ndarray) -> None:
         """Express the weights at a scale that is nowhere below the present one."""
@@ -71,8 +76,8 @@ class Totals:
             np.zeros(layout.size, np.int64),
             np.full(layout.size, -np.inf),
             np.zeros(job.steps + 1, np.int64),
-            np.zeros(layout.size * (job.sampler == "flatperm")),
-            np.zeros(transitions_shape(job), np.int64),
+            np.zeros(layout.size if job.method.counts_kinship else 0),
+            np.zeros(_transitions_shape(job), np.int64),
         )
 
     @property

@@ -1,26 +1,30 @@
 """Enumerate a model exactly, with the prefixes dealt out to the ranks."""
 
-import dataclasses
 import time
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
+from flatigw_mpi.engine.rules.enumeration import Enumerator
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.reader import Settings
 from flatigw_mpi.job.spec import Job, new_job
-from flatigw_mpi.lattice.layout import Layout
-from flatigw_mpi.lattice.symmetry import Prefix, prefixes
+from flatigw_mpi.keys.key import SAME_IN_MERGE
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.symmetry import Prefix, prefixes
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.report.wording import duration
-from flatigw_mpi.samplers.enumeration import Enumerator
-from flatigw_mpi.store import writer
-from flatigw_mpi.tables.gallery import Gallery
-from flatigw_mpi.tables.state import Record
+from flatigw_mpi.samplers.catalogue import EXACT
+from flatigw_mpi.store import reader, writer
+from flatigw_mpi.store.claim import Claim
+from flatigw_mpi.store.draft import opened_draft
+from flatigw_mpi.tables.state import RunData
 from flatigw_mpi.tables.sums import Totals
+from flatigw_mpi.workflows.finishing import finish
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
-from flatigw_mpi.workflows.saving import claimed_by_root
+from flatigw_mpi.workflows.saving import best_gallery, claimed_by_root
 
 _LONGEST_SECONDS = 30 * 86400
 _PROBE_PLACEMENTS = 2_000_000
@@ -28,53 +32,75 @@ _LARGEST_COUNT = 2.0**62
 
 
 def enumerate_task(world: World, task: Settings, listener: Listener) -> None:
-    """Collective."""
+    """Collective. An output that holds this very enumeration is left as it is."""
     job = world.on_root(lambda: new_job(task | {"lengths": "all"}))
-    job = dataclasses.replace(job, sampler="exact", walkers=1, seed=None, attempts=None)
-    layout = Layout.of(job.model)
-    with claimed_by_root(world, job.output) as path:
-        if world.on_root(path.exists):
-            with world.together():
-                raise FlatigwError(f"{job.output} already exists; choose another output")
-        check_memory(world, job, layout)
-        starts = prefixes(job.model, max(500, 50 * world.size), max(job.steps - 3, 0))
+    job = job.changed(sampler=EXACT.name, walkers=1, seed=None, attempts=None)
+    with claimed_by_root(world, job.output, listener) as claim:
+        if world.on_root(lambda: _is_done(job, claim.path)):
+            listener.say(f"{job.output} is finished")
+            return
+        check_memory(world, job)
+        layout = job.layout
+        starts = prefixes(job.model, job.hooks, max(500, 50 * world.size), max(job.steps - 3, 0))
         seconds = world.on_root(lambda: _expected_seconds(job, layout, starts, world.size))
         listener.say(
             f"enumerating {job.lattice}, {job.steps} steps on {world.size} rank(s): "
             f"about {duration(max(seconds, 1))}"
         )
-        record, size_sums = _count(world, job, layout, starts, listener)
-        visits = record.totals.visits
-        walker = {
-            "random_state": np.zeros(4, np.uint64),
-            "started": np.ones(job.steps, np.int64),
-            "ln_weight": record.totals.ln_weight[layout.start[1] :],
-            "sizes": size_sums / np.maximum(visits[layout.start[1] :], 1)[: len(size_sums), None],
-        }
-        world.on_root(lambda: writer.write_whole(path, record, [(0, walker)]))
+        run, sums = _count(world, job, layout, starts, listener)
+        world.on_root(lambda: _write(claim, run, sums))
+
+
+def _is_done(job: Job, path: Path) -> bool:
+    if not path.exists():
+        return False
+    with reader.opened(path) as stored:
+        for name in job.differences(reader.read_job(stored), SAME_IN_MERGE):
+            raise FlatigwError(
+                f"{job.output} already exists, with another {name}; choose another output"
+            )
+    return True
+
+
+def _write(claim: Claim, run: RunData, sums: np.ndarray) -> None:
+    """As one walker that has seen every walk once."""
+    totals, rows = run.totals, slice(run.layout.start[1], None)
+    walker = {
+        "random_state": np.zeros(4, np.uint64),
+        "started": np.ones(run.job.steps, np.int64),
+        "ln_weight": totals.ln_weight[rows],
+    }
+    means = sums / np.maximum(totals.visits[rows], 1)[:, None]
+    for observable in run.job.observables:
+        walker[observable.name], means = np.hsplit(means, [len(observable.columns)])
+    with opened_draft(claim, "w") as file:
+        writer.write_shared(file, run, None)
+        writer.write_walkers(file, run, [{name: own[None] for name, own in walker.items()}])
+    finish(claim, run, None)
 
 
 def _count(
     world: World, job: Job, layout: Layout, starts: Sequence[Prefix], listener: Listener
-) -> tuple[Record, np.ndarray]:
+) -> tuple[RunData, np.ndarray]:
     with world.together():
         enumerator, own = Enumerator(job, layout), starts[world.rank :: world.size]
         began, cpu_began = time.monotonic(), time.process_time()
         if world.is_root and (depth := len(starts[0].directions)):
-            list(enumerator.count(prefixes(job.model, 1, 0), depth))
+            list(enumerator.count(prefixes(job.model, job.hooks, 1, 0), depth))
         for done in enumerator.count(own, job.steps):
             listener.progress(done * len(starts) // len(own), len(starts), "prefixes", None)
     listener.end_progress()
+    costs = np.array([enumerator.placements, time.process_time() - cpu_began])
+    for array in (enumerator.counts, enumerator.sums, costs):
+        world.sum(array)
     totals = Totals.empty(job, layout)
-    world.sum(enumerator.counts)
-    world.sum(enumerator.size_sums)
     with np.errstate(divide="ignore"):
         totals.visits, totals.ln_weight = enumerator.counts, np.log(enumerator.counts)
-    totals.started_k[:], totals.placements = 1, sum(world.gather(enumerator.placements))
-    record = Record(job, layout, totals, Gallery.best_of(world.gather(enumerator.gallery)), ())
-    record.sampling_cpu_seconds = sum(world.gather(time.process_time() - cpu_began))
-    record.sampling_seconds, record.ranks = time.monotonic() - began, world.size
-    return record, enumerator.size_sums
+    totals.started_k[:], totals.placements = 1, int(costs[0])
+    run = RunData(job, layout, totals, best_gallery(world, enumerator.gallery), ())
+    run.sampling_cpu_seconds = float(costs[1])
+    run.sampling_seconds, run.ranks = time.monotonic() - began, world.size
+    return run, enumerator.sums
 
 
 def _expected_seconds(job: Job, layout: Layout, starts: Sequence[Prefix], ranks: int) -> float:

@@ -3,39 +3,49 @@
 import contextlib
 import math
 import os
-import platform
 import resource
 from pathlib import Path
 
+from flatigw_mpi.analysis.pooling import MOST_GROUPS
+from flatigw_mpi.engine.chains.markov import wrapping_grid
+from flatigw_mpi.engine.grid import cell_count
+from flatigw_mpi.engine.workspace import variant_for
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.lattice.layout import Layout
+from flatigw_mpi.observables.conformations import gallery_shape
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers.compact import chain_sites
-from flatigw_mpi.samplers.grid import cell_count
-from flatigw_mpi.tables.gallery import gallery_shape
+from flatigw_mpi.store.schema import BLOCK_BYTES
 from flatigw_mpi.tables.state import walker_bytes
-from flatigw_mpi.tables.transitions import transitions_shape
 
-_PROGRAM_BYTES = 250e6  # Python, Numba and the libraries, while compiling
-# The workspace, the merged tables, and their copies while a checkpoint is written.
-_BYTES_A_BIN = {"stratified": 300, "flatperm": 250}
-_USUAL_BYTES_A_BIN = 200
+_PROGRAM_BYTES = 330e6  # Python, Numba and the libraries, while compiling
+_TOUCHED_GRID_BYTES = 30e6  # of a dense grid, only the pages near the origin are ever used
+_BYTES_A_STEP = 700  # the path, the branches and a hashed grid
+_ROW_COPIES, _CHAIN_COPIES, _BLOCK_COPIES = 8, 3, 10  # while rank 0 writes and analyses
+# Address space that compiling and the threads take beyond what a rank has when it checks.
+_MORE_ADDRESS_SPACE = 600e6
 
 
-def bytes_per_rank(job: Job, layout: Layout, ranks: int) -> dict[str, float]:
-    """By cause: the shared tables, the walkers' own sums, and the saved walks."""
-    walker = walker_bytes(job, layout)
-    longest_row = layout.size - layout.row(job.steps).start
-    jackknife = 8 * longest_row * job.walkers * (10 if job.sizes else 5)
-    jackknife += 8 * math.prod(transitions_shape(job)) * (2 * job.walkers + 8)
-    grids = min(cell_count(job.model), 30e6) + 2 * chain_sites(job.model) * job.compact
+def _grid_bytes(job: Job) -> list[float]:
+    grids = [2.0 * cell_count(job.model) * variant_for(job).lanes]
+    return [*grids, 2.0 * wrapping_grid(job.model)[0]] if job.chain else grids
+
+
+def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
+    """The peak of rank 0, which has the highest, by cause."""
+    layout, groups = job.layout, min(job.walkers, MOST_GROUPS)
+    walker, columns = walker_bytes(job, layout), sum(len(one.columns) for one in job.observables)
+    row = 8 * (1 + columns) * (layout.size - layout.row(job.steps).start)
+    chain = 8 * math.prod(job.chain.shape) if job.chain else 0
+    analysis = groups * (_ROW_COPIES * row + _CHAIN_COPIES * chain)
+    analysis += _BLOCK_COPIES * min(job.walkers * walker, BLOCK_BYTES)
+    if job.target_error:
+        analysis += 2 * job.walkers * (row + chain)
+    grids = sum(min(grid, _TOUCHED_GRID_BYTES) for grid in _grid_bytes(job))
+    tables = layout.size * job.method.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
     return {
-        "tables": _PROGRAM_BYTES
-        + grids
-        + layout.size * _BYTES_A_BIN.get(job.sampler, _USUAL_BYTES_A_BIN),
-        "walkers": walker * (math.ceil(job.walkers / ranks) + 3) + jackknife,
-        "conformations": math.prod(gallery_shape(job)) * (ranks + 2),
+        "tables": _PROGRAM_BYTES + grids + tables,
+        "walkers": walker * (math.ceil(job.walkers / ranks) + 2) + analysis,
+        "conformations": 3 * math.prod(gallery_shape(job)),
     }
 
 
@@ -55,13 +65,20 @@ def available_bytes() -> float:
     return min(limits)
 
 
-def check_memory(world: World, job: Job, layout: Layout) -> float:
+def _address_space_left(job: Job) -> float:
+    """Under `ulimit -v`, for what `bytes_per_rank` counts. Untouched pages count there too."""
+    limit, in_use = resource.getrlimit(resource.RLIMIT_AS)[0], 0
+    if limit <= 0:
+        return math.inf
+    with contextlib.suppress(OSError):
+        in_use = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return max(limit - in_use - _MORE_ADDRESS_SPACE - sum(_grid_bytes(job)) + _PROGRAM_BYTES, 0)
+
+
+def check_memory(world: World, job: Job) -> float:
     """Collective. Returns the estimate for one rank, in bytes."""
-    ranks_here = world.everyones(platform.node()).count(platform.node())
-    allowed = available_bytes() / ranks_here
-    if (own_limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
-        allowed = min(allowed, own_limit)
-    parts = bytes_per_rank(job, layout, world.size)
+    allowed = min(available_bytes() / world.ranks_on_this_node(), _address_space_left(job))
+    parts = bytes_per_rank(job, world.size)
     needed = sum(parts.values())
     ways_out = {
         "tables": "lower steps, "
@@ -74,7 +91,7 @@ def check_memory(world: World, job: Job, layout: Layout) -> float:
     with world.together():
         if needed > allowed:
             raise FlatigwError(
-                f"the job needs about {needed / 1e9:,.1f} GB of memory a rank, and "
-                f"{allowed / 1e9:,.1f} GB is available; {way_out}"
+                f"the job needs about {needed / 1e9:,.2f} GB of memory a rank, and "
+                f"{allowed / 1e9:,.2f} GB is available; {way_out}"
             )
     return needed

@@ -7,13 +7,13 @@ import tempfile
 import numpy as np
 
 from flatigw_mpi.analysis.result import Result
-from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
+from flatigw_mpi.samplers.catalogue import SAMPLERS
 from flatigw_mpi.store.reader import load
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener
-from flatigw_mpi.workflows.sampling import run_task
+from flatigw_mpi.workflows.sampling import Outcome, run_task
 
 _MODEL = {"lattice": "square", "steps": 12}
 _LARGEST_Z = 5.0
@@ -39,8 +39,9 @@ def validate(world: World, signals: StopSignals, listener: Listener) -> bool:
         enumerate_task(world, _MODEL | {"output": f"{folder}/exact.h5"}, Listener())
         for sampler in SAMPLERS:
             task = _MODEL | {"sampler": sampler, "seed": 1, "output": f"{folder}/{sampler}.h5"}
-            task |= {"attempts": 10**5 if sampler in BRANCHING_SAMPLERS else 10**6, "beta": 0.5}
-            if not run_task(world, task | {"walkers": max(32, world.size)}, signals, Listener()):
+            task |= {"attempts": 10**5 if SAMPLERS[sampler].branches else 10**6, "beta": 0.5}
+            task["walkers"] = max(32, world.size)
+            if run_task(world, task, signals, Listener()) is not Outcome.FINISHED:
                 return False
             worst = world.on_root(lambda name=sampler: _worst(folder, name))  # type: ignore[misc]
             listener.say(

@@ -1,0 +1,126 @@
+"""From a run's sums to its rows: growth's estimate, merged runs, and any chain beside them."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.joint import JointFit
+from flatigw_mpi.analysis.pooling import Groups, Pooled, Sampled
+from flatigw_mpi.analysis.reliability import reliable_bins
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.tables.state import RunData, kinds_of
+
+_CACHED_NUMBERS = 1 << 22
+
+
+class Estimates:
+    """A run and its walkers' arrays, which may still be on disk: rows are read one by one."""
+
+    def __init__(self, run: RunData, walkers: Mapping[str, Any]) -> None:
+        self.run, self.job, self._walkers = run, run.job, walkers
+        self.sample: int | None = None
+        self._rows: dict[int, DosRow] = {}
+
+    def centred_on(self, sample: int) -> "Estimates":
+        """The same rows with the values of one jackknife sample. It has only the kept lengths."""
+        twin = copy.copy(self)
+        twin.sample = sample
+        return twin
+
+    @cached_property
+    def groups(self) -> Groups:
+        return Groups(self.run, self._walkers)
+
+    @cached_property
+    def joint(self) -> JointFit | None:
+        if not (self.job.chain and self.reached([self.job.steps])):
+            return None
+        return JointFit(self.job, self.groups, self._grown(self.job.steps))
+
+    def reached(self, lengths: Iterable[int] | None = None) -> list[int]:
+        """Those of the lengths (default: all that have a DoS) that some walk has reached."""
+        visits, layout, job = self.run.totals.visits, self.run.layout, self.job
+        if lengths is None:
+            has_all = self.sample is None and job.has_every_length
+            lengths = range(1, job.steps + 1) if has_all else job.lengths
+        return [k for k in lengths if visits[layout.row(k)].any()]
+
+    def row(self, steps: int) -> DosRow:
+        job = self.job
+        if not 1 <= steps <= job.steps:
+            raise FlatigwError(f"no length {steps} here; this result has 1 to {job.steps}")
+        if steps not in job.lengths and (self.sample is not None or not job.has_every_length):
+            raise FlatigwError(f"length {steps} was not kept; the run needs it among `lengths`")
+        if steps not in self._rows:
+            held = sum(row.ln_g_jb.size * (1 + len(row.means_jb)) for row in self._rows.values())
+            if held > _CACHED_NUMBERS:
+                self._rows.clear()
+            self._rows[steps] = self._new_row(steps)
+        row = self._rows[steps]
+        return row.centred_on(self.sample) if self.sample and len(row) else row
+
+    def _new_row(self, steps: int) -> DosRow:
+        run, span = self.run, self.run.layout.row(steps)
+        visits = run.totals.visits[span]
+        if steps in self.job.lengths and visits.any():
+            sampled = self._grown(steps)
+            if self.job.chain and steps in self.job.chain.lengths and self.joint:
+                sampled = self.joint.improved(steps, sampled)
+        else:
+            ln_g = run.totals.ln_weight[None, span] - np.log(max(run.totals.started_k[steps], 1))
+            sampled = Sampled(ln_g, {}, visits, np.zeros(len(visits), bool))
+        if self.job.temperature:  # the weights hold e^(m/T), and the last bin sums the others
+            tilt = np.append(np.arange(len(visits) - 1) / self.job.temperature, np.inf)
+            sampled = sampled._replace(ln_g_jb=sampled.ln_g_jb - tilt)
+        seen = np.flatnonzero(np.isfinite(sampled.ln_g_jb[0]))
+        return DosRow(
+            self.job,
+            steps,
+            np.array(run.layout.labels(steps, seen)),
+            sampled.ln_g_jb[:, seen],
+            jackknife.error(sampled.ln_g_jb[:, seen], self.job.is_exact),
+            sampled.visits_b[seen],
+            sampled.reliable_b[seen],
+            {name: means[:, seen] for name, means in sampled.means_jb.items()},
+        )
+
+    def _grown(self, steps: int) -> Sampled:
+        run, span, pooled = self.run, self.run.layout.row(steps), self.groups.row(steps)
+        if not len(run.visits_by_kind):
+            everyone = np.ones(len(self.groups), bool)
+            ln_g, means = pooled.samples()
+            visits = run.totals.visits[span]
+            reliable = self._trust(self.job, steps, pooled, everyone, visits)
+            return Sampled(ln_g, means, visits, reliable)
+        # A kind of run that is blind to a bin would drag it down, so it counts only where it
+        # is reliable by itself.
+        jobs = dict(zip(kinds_of(run.parts), run.parts, strict=True))
+        is_sound_kb = np.array(
+            [
+                self._trust(jobs[kind], steps, pooled, self.groups.kind_g == kind, visits[span])
+                for kind, visits in enumerate(run.visits_by_kind)
+            ]
+        )
+        reliable = np.asarray(is_sound_kb.any(axis=0))
+        ln_g, means = pooled.samples((is_sound_kb | ~reliable)[self.groups.kind_g])
+        return Sampled(ln_g, means, run.totals.visits[span], reliable)
+
+    def _trust(
+        self, job: Job, steps: int, pooled: Pooled, chosen_g: np.ndarray, visits: np.ndarray
+    ) -> np.ndarray:
+        """By bin: whether these groups alone give a reliable value."""
+        chosen_g = chosen_g & (pooled.started_g > 0)
+        weight = pooled.weight_gb[chosen_g]
+        seen, reliable = np.flatnonzero(weight.any(axis=0)), np.zeros(len(visits), bool)
+        if len(seen):
+            own = Pooled(pooled.ln_scale_b[seen], weight[:, seen], pooled.started_g[chosen_g], {})
+            error = jackknife.error(own.samples()[0], job.is_exact)
+            line = seen // self.run.layout.width[steps] if job.contacts else np.zeros_like(seen)
+            reliable[seen] = reliable_bins(job, error, visits[seen], line, int(chosen_g.sum()))
+        return reliable

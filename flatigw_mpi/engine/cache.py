@@ -1,0 +1,73 @@
+"""A cache of compiled kernels that any number of processes can share.
+
+Numba's own cache misses edits to a kernel's helpers, and its index can pair a signature with the
+wrong code when two writers race. So each kernel, variant, source text and processor gets a folder
+of its own: stale entries are never looked at, and racing writers write the same thing.
+"""
+
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+
+from flatigw_mpi.engine.jit import KERNEL_OPTIONS, Variant
+
+_PACKAGE = Path(__file__).parent.parent
+_loaded: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+
+def compiled(function: Callable[..., Any], *example_args: Any) -> Callable[..., Any]:
+    """`function`, compiled for arguments of the same types as these."""
+    signature = tuple(numba.typeof(argument) for argument in example_args)
+    if (function, signature) not in _loaded:
+        variants = [argument for argument in example_args if isinstance(argument, Variant)]
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        _loaded[function, signature] = _load(function, signature, f"{name}-{_digest(variants)}")
+    return _loaded[function, signature]
+
+
+def _load(function: Callable[..., Any], signature: tuple[Any, ...], name: str) -> Any:
+    for base in _cache_folders():
+        folder = base / _environment() / name
+        users_setting = numba.config.CACHE_DIR
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            numba.config.CACHE_DIR = str(folder)
+            return numba.njit(signature, cache=True, **KERNEL_OPTIONS)(function)
+        except OSError:
+            continue
+        except Exception:  # a damaged entry can fail in any way; a real fault recurs below
+            shutil.rmtree(folder, ignore_errors=True)
+            break
+        finally:
+            numba.config.CACHE_DIR = users_setting
+    return numba.njit(signature, **KERNEL_OPTIONS)(function)
+
+
+def _cache_folders() -> list[Path]:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    bases = (os.environ.get("NUMBA_CACHE_DIR"), home)
+    return [Path(base) / "flatigw" for base in bases if base]
+
+
+@functools.cache
+def _environment() -> str:
+    # Kernels freeze code and constants from these.
+    frozen = ("engine/**/*.py", "models/model.py", "models/site_hash.py", "tables/*.py")
+    sources = [path.read_bytes() for pattern in frozen for path in sorted(_PACKAGE.glob(pattern))]
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    settings = numba.config.BOUNDSCHECK, numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return _digest(sources, processor, settings, numba.__version__, np.__version__)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Markov chains, for the dense walks that growth loses."""

@@ -1,0 +1,186 @@
+"""A multicanonical chain near length N, for homopolymers.
+
+Backbite moves rewire the walk on the sites it has, which carries its ends anywhere. There an end
+grows or shrinks by a monomer, which reshapes it. At a fixed length a change of shape would need
+both ends in the right places at once, and that is far rarer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.engine import random
+from flatigw_mpi.engine.chains.markov import END, Log, MarkovChain, next_walk, wrapping_grid
+from flatigw_mpi.engine.grid import parity_sign
+from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.samplers.chains import ADD, REMOVE
+
+_RING = 4096  # even, so that a place's parity is its sublattice; longer than any chain
+_EMPTY = 0
+_FLOOR_DENSITY = 0.6  # of m_max: growth does better below it
+_FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
+
+
+class Tables(NamedTuple):
+    cells: np.ndarray  # by site: _RING plus the monomer's place in the ring, or _EMPTY
+    ring: np.ndarray  # by place: the site
+    offsets: np.ndarray
+    odds: np.ndarray  # of adding over removing, by length, m and Δm
+
+
+class Span(NamedTuple):
+    """The places of the two ends, which drift along the ring, and the contacts between them."""
+
+    first: int
+    last: int
+    m: int
+
+
+@inline
+def _beside(variant: Variant, tables: Tables, site: int, place: int, direction: int) -> int:
+    step = parity_sign(variant, place) * tables.offsets[uint(direction)]
+    return (site + step) & (len(tables.cells) - 1)
+
+
+@inline
+def _touching(variant: Variant, tables: Tables, site: int, place: int) -> int:
+    count = 0
+    for direction in range(variant.coordination):
+        count += tables.cells[uint(_beside(variant, tables, site, place, direction))] != _EMPTY
+    return count
+
+
+@inline
+def _site_at(tables: Tables, place: int) -> int:
+    return tables.ring[uint(place & (_RING - 1))]
+
+
+@inline
+def _put(tables: Tables, site: int, place: int) -> None:
+    tables.ring[uint(place & (_RING - 1))] = site
+    tables.cells[uint(site)] = _RING | place & (_RING - 1)
+
+
+@inline
+def lay_out(variant: Variant, tables: Tables, directions: np.ndarray) -> Span:
+    last, m = 0, 0
+    _put(tables, 0, 0)
+    while last < len(directions) and directions[last] != END:
+        site = _beside(variant, tables, _site_at(tables, last), last, directions[last])
+        last += 1
+        m += _touching(variant, tables, site, last) - 1
+        _put(tables, site, last)
+    return Span(0, last, m)
+
+
+@inline
+def describe(variant: Variant, tables: Tables, span: Span, directions: np.ndarray) -> None:
+    directions[:] = END
+    for k in range(span.first, span.last):
+        for way in range(variant.coordination):
+            if _beside(variant, tables, _site_at(tables, k), k, way) == _site_at(tables, k + 1):
+                directions[k - span.first] = way
+
+
+@inline
+def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: int) -> None:
+    """Bond an end to a monomer beside it, and cut the loop open next to that monomer."""
+    end = span.last if at_last else span.first
+    cell = tables.cells[uint(_beside(variant, tables, _site_at(tables, end), end, way))]
+    if cell == _EMPTY:
+        return
+    bitten = span.first + ((cell - span.first) & (_RING - 1))
+    low, high = (bitten + 1, span.last) if at_last else (span.first, bitten - 1)
+    while low < high:
+        low_site, high_site = _site_at(tables, low), _site_at(tables, high)
+        _put(tables, high_site, low)
+        _put(tables, low_site, high)
+        low, high = low + 1, high - 1
+
+
+@inline
+def _count_offers(
+    variant: Variant, tables: Tables, counts: np.ndarray, end: int
+) -> tuple[int, int, int]:
+    """The contacts that this end holds; and its free ways and their Δm, four bits each."""
+    site, held, ways, gains = _site_at(tables, end), -1, 0, 0
+    for way in range(variant.coordination):
+        beside = _beside(variant, tables, site, end, way)
+        if tables.cells[uint(beside)] != _EMPTY:
+            held += 1
+        else:
+            gain = _touching(variant, tables, beside, end + 1) - 1
+            counts[ADD, uint(gain)] += 1
+            ways, gains = ways << 4 | way, gains << 4 | gain
+    counts[REMOVE, uint(held)] += 1
+    return held, ways, gains
+
+
+@inline
+def _resize(
+    variant: Variant, tables: Tables, log: Log, span: Span, at_last: bool, bits: np.uint64
+) -> Span:
+    """Offer to add a monomer at one end or to remove it, each half of the time (Metropolis)."""
+    (first, last, m), longest = span, len(tables.odds) - 1
+    row, end = last - first - log.walks.shape[1] + longest, last if at_last else first
+    held, ways, gains = _count_offers(variant, tables, log.counts[uint(row), uint(m)], end)
+    chance = random.fraction(bits << random.word(32))
+    if bits >> random.word(32) & random.word(1):
+        # One of the free ways, each proposed with probability 1/(z - 1) or not at all.
+        choice = random.below(bits >> random.word(33) << random.word(33), variant.coordination - 1)
+        gain, is_free = (gains >> 4 * choice) & 15, choice < variant.coordination - 1 - held
+        if is_free and row < longest and chance < tables.odds[uint(row), uint(m), uint(gain)]:
+            site = _beside(variant, tables, _site_at(tables, end), end, (ways >> 4 * choice) & 15)
+            _put(tables, site, last + 1 if at_last else first - 1)
+            return Span(first, last + 1, m + gain) if at_last else Span(first - 1, last, m + gain)
+    elif row and chance * tables.odds[uint(row - 1), uint(m - held), uint(held)] < 1:
+        tables.cells[uint(_site_at(tables, end))] = _EMPTY
+        return Span(first, last - 1, m - held) if at_last else Span(first + 1, last, m - held)
+    return span
+
+
+class Ends(MarkovChain):
+    @staticmethod
+    def advance(
+        variant: Variant,
+        tables: Tables,
+        log: Log,
+        directions: np.ndarray,
+        random_state: np.ndarray,
+        moves: int,
+    ) -> None:
+        state, span = random.load(random_state), lay_out(variant, tables, directions)
+        (lengths, width, _), measure_at = tables.odds.shape, log.measure_every - 1
+        for move in range(moves):
+            state, bits = random.draw(state)
+            at_last = bool(bits & random.word(1))
+            backbite(variant, tables, span, at_last, random.below(bits, variant.coordination))
+            missing = len(directions) - (span.last - span.first)
+            is_picture = missing == 0 and log.wants_picture[uint(span.m)]
+            if rarely(is_picture or move == measure_at):
+                node = (lengths - 1 - missing) * width + span.m
+                describe(variant, tables, span, log.walks[next_walk(log, node, is_picture)])
+                log.wants_picture[uint(span.m)] &= not is_picture
+                measure_at += log.measure_every if move == measure_at else 0
+            state, bits = random.draw(state)
+            span = _resize(variant, tables, log, span, at_last, bits)
+        describe(variant, tables, span, directions)
+        for k in range(span.first, span.last + 1):
+            tables.cells[uint(_site_at(tables, k))] = _EMPTY
+        random.save(random_state, state)
+
+    def new_tables(self) -> Tables:
+        sites, offsets = wrapping_grid(self.job.model)
+        odds = np.zeros((*self.chain.shape[:2], len(offsets)))
+        return Tables(np.zeros(sites, np.int16), np.zeros(_RING, np.int64), offsets, odds)
+
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
+        ln_g, top, (_, width, gains) = ln_g[:, 0], top[:, 0], self.tables.odds.shape
+        m = np.arange(width)
+        # Most time goes to the densest bins, which change slowest, and little below the floor.
+        shortfall, floor = top - m, max(top[-1, 0] - int(_FLOOR_DENSITY * width), 0)
+        ln_wanted = -np.log(2 + np.maximum(shortfall, 0))
+        ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(shortfall - floor, 0) - ln_g
+        reached = np.minimum(m[:, None] + np.arange(gains), width - 1)
+        ln_odds = ln_chance[1:, reached] - ln_chance[:-1, :, None]
+        self.tables.odds[:-1] = (gains - 1) * np.exp(np.clip(ln_odds, -200, 200))

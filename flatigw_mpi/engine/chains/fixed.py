@@ -1,0 +1,234 @@
+"""A multicanonical chain at length N, for HP sequences and for walks between walls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.engine import random
+from flatigw_mpi.engine.chains import moves as kinds
+from flatigw_mpi.engine.chains.markov import Log, MarkovChain, next_walk, wrapping_grid
+from flatigw_mpi.engine.chains.moves import EMPTY, NUMBER_SHIFT, Body, Choice, cell_at
+from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.samplers.chains import M_REACH
+
+_HEIGHT_SHIFT = 44  # a site's top bits are its height, and the rest cannot drift into them
+_FLOOR = 1 << (_HEIGHT_SHIFT - 1)
+_BURST = 16  # moves of one kind in a row, so that the processor can predict the kind
+_COIL_DEPTH = 1.0  # in ln g, below the likeliest bin: where a round trip begins
+# Bursts of each kind in a cycle, as running totals: pulls, flips, rebridgings and backbites.
+_PULLS, _FLIPS, _REBRIDGINGS, _CYCLE = 22, 26, 31, 32
+
+
+class Tables(NamedTuple):
+    body: Body
+    codes: np.ndarray  # by monomer: its cell
+    layers: int  # between the walls; 0 without any
+    s_stride: int  # in bins, for each monomer on the wall; 0 where they are not counted
+    chance: np.ndarray  # by bin: ln of its multicanonical weight
+    odds: np.ndarray  # the ratio of those weights, for the jumps that are counted
+    is_coil: np.ndarray
+    trips: np.ndarray
+    seen_on_this_trip: np.ndarray
+
+
+@inline
+def _set(body: Body, site: int, code: int) -> None:
+    body.cells[uint(site & (len(body.cells) - 1))] = code
+
+
+@inline
+def _sticky_around(variant: Variant, body: Body, site: int, code: int) -> int:
+    """The sticky neighbours of a monomer, if it is sticky itself."""
+    total = 0
+    for way in range(variant.coordination):
+        total += cell_at(body, site + body.offsets[way])
+    return total & ((1 << NUMBER_SHIFT) - 1) & -(code & 1)
+
+
+@inline
+def lay_out(variant: Variant, tables: Tables, directions: np.ndarray) -> int:
+    """Put the walk on the grid, and return its bin."""
+    body, site, place = tables.body, _FLOOR, 0
+    for k in range(len(body.sites)):
+        if k:
+            site += body.offsets[directions[k - 1]]
+            place += _sticky_around(variant, body, site, tables.codes[k])
+            place -= tables.codes[k] & tables.codes[k - 1] & 1  # a bond is no contact
+            place += tables.s_stride if site >> _HEIGHT_SHIFT == 0 else 0
+        body.sites[k] = site
+        _set(body, site, tables.codes[k])
+    return place
+
+
+@inline
+def describe(variant: Variant, body: Body, directions: np.ndarray) -> None:
+    for k in range(len(directions)):
+        for way in range(variant.coordination):
+            if body.sites[k] + body.offsets[way] == body.sites[k + 1]:
+                directions[k] = way
+
+
+@inline
+def against_walls(tables: Tables, low: int, high: int) -> tuple[bool, int]:
+    """Whether the moved monomers stay between the walls, and how many more lie on the lower one."""
+    body = tables.body
+    fits, gain = low > 0 or body.moved[0] >> _HEIGHT_SHIFT == 0, 0
+    for k in range(low, high + 1):
+        height, before = body.moved[uint(k)] >> _HEIGHT_SHIFT, body.sites[uint(k)] >> _HEIGHT_SHIFT
+        fits &= 0 <= height < tables.layers
+        gain += int(height == 0) - int(before == 0)
+    return fits, gain if tables.s_stride else 0
+
+
+@inline
+def _shift(variant: Variant, tables: Tables, low: int, high: int) -> int:
+    """Move the monomers on the grid, and return the change in m."""
+    body, gain = tables.body, 0
+    for k in range(low, high + 1):
+        _set(body, body.sites[uint(k)], EMPTY)
+        gain -= _sticky_around(variant, body, body.sites[uint(k)], tables.codes[uint(k)])
+    for k in range(low, high + 1):
+        gain += _sticky_around(variant, body, body.moved[uint(k)], tables.codes[uint(k)])
+        _set(body, body.moved[uint(k)], tables.codes[uint(k)])
+    return gain
+
+
+@inline
+def _shift_back(tables: Tables, low: int, high: int) -> None:
+    body = tables.body
+    for k in range(low, high + 1):
+        _set(body, body.moved[uint(k)], EMPTY)
+    for k in range(low, high + 1):
+        _set(body, body.sites[uint(k)], tables.codes[uint(k)])
+
+
+@inline
+def _propose(variant: Variant, body: Body, burst: int, bits: np.uint64) -> tuple[int, int]:
+    z, rest = variant.coordination, bits >> random.word(1)
+    slots = len(body.sites) + z - 1
+    slot, rest = random.digit(rest, slots)
+    way, rest = random.digit(rest, z)
+    second_way, rest = random.digit(rest, z)
+    heading = 1 if bits & random.word(1) else -1
+    choice = Choice(slot, heading, way, second_way, random.remainder(rest))
+    if burst < _PULLS:
+        return kinds.pull(variant, body, choice)
+    if burst < _FLIPS:
+        return kinds.flip(variant, body, choice)
+    if burst < _REBRIDGINGS:
+        return kinds.rebridge(variant, body, choice)
+    return kinds.backbite(variant, body, choice)
+
+
+@inline
+def _arrive(tables: Tables, old: int, new: int) -> None:
+    """A bin gains a trip each time that it is first met after the walk has been a coil."""
+    if tables.is_coil[uint(new)] and not tables.is_coil[uint(old)]:
+        tables.seen_on_this_trip[:] = 0
+    if tables.is_coil[uint(new)] or not tables.seen_on_this_trip[uint(new)]:
+        tables.seen_on_this_trip[uint(new)] = 1
+        tables.trips[uint(new)] += 1
+
+
+@inline
+def _metropolis(
+    variant: Variant,
+    tables: Tables,
+    counts: np.ndarray,
+    place: int,
+    moved: tuple[int, int],
+    chance: float,
+) -> int:
+    """Count an offered move, take it or not, and return the walk's bin."""
+    (low, high), s_gain, s_reach = moved, 0, counts.shape[1] // 2
+    if tables.layers:
+        fits, s_gain = against_walls(tables, low, high)
+        if not fits:
+            return place
+    m_gain = _shift(variant, tables, low, high)
+    new = place + s_gain * tables.s_stride + m_gain
+    if abs(m_gain) <= M_REACH and abs(s_gain) <= s_reach:
+        jump = uint(place), uint(s_gain + s_reach), uint(m_gain + M_REACH)
+        counts[jump] += 1
+        counts[uint(place), uint(s_reach), M_REACH] -= 1  # it was counted as staying
+        is_taken = chance < tables.odds[jump]
+    else:
+        is_taken = chance < np.exp(tables.chance[uint(new)] - tables.chance[uint(place)])
+    if not is_taken:
+        _shift_back(tables, low, high)
+        return place
+    for k in range(low, high + 1):
+        tables.body.sites[uint(k)] = tables.body.moved[uint(k)]
+    if new != place:
+        _arrive(tables, place, new)
+    return new
+
+
+class Fixed(MarkovChain):
+    @staticmethod
+    def advance(
+        variant: Variant,
+        tables: Tables,
+        log: Log,
+        directions: np.ndarray,
+        random_state: np.ndarray,
+        moves: int,
+    ) -> None:
+        state, place = random.load(random_state), lay_out(variant, tables, directions)
+        counts, body, width = log.counts[0], tables.body, len(log.wants_picture)
+        s_stay, measure_at = uint(counts.shape[1] // 2), log.measure_every
+        for done in range(0, moves, _BURST):
+            state, bits = random.draw(state)
+            burst = random.below(bits, _CYCLE)
+            for _ in range(_BURST):
+                state, bits = random.draw(state)
+                moved = _propose(variant, body, burst, bits)
+                counts[uint(place), s_stay, M_REACH] += 1
+                if moved[0] <= moved[1]:
+                    state, bits = random.draw(state)
+                    place = _metropolis(
+                        variant, tables, counts, place, moved, random.fraction(bits)
+                    )
+            if rarely(0 < measure_at <= done + _BURST):
+                describe(variant, body, log.walks[next_walk(log, place, False)])
+                measure_at += log.measure_every
+            m = place % width if tables.s_stride else place
+            if rarely(log.wants_picture[uint(m)]):
+                describe(variant, body, log.walks[next_walk(log, place, True)])
+                log.wants_picture[uint(m)] = False
+        describe(variant, body, directions)
+        for site in body.sites:
+            _set(body, site, EMPTY)
+        random.save(random_state, state)
+
+    def new_tables(self) -> Tables:
+        model, (_, places, *jumps) = self.job.model, self.chain.shape
+        cells, offsets = wrapping_grid(model)
+        offsets += np.array(model.lattice.moves)[:, model.lattice.normal] << _HEIGHT_SHIFT
+        sites = np.zeros(model.steps + 1, np.int64)
+        sticky = np.array(model.sticky or [True] * len(sites))
+        return Tables(
+            Body(np.zeros(cells, np.uint16), sites, sites.copy(), offsets),
+            (np.arange(len(sites)) + 1 << NUMBER_SHIFT) + sticky,
+            len(model.heights or ()),
+            self.chain.width if model.has_axis else 0,
+            np.zeros(places),
+            np.zeros((places, *jumps)),
+            np.zeros(places, bool),
+            np.zeros(places, np.int64),
+            np.zeros(places, np.int8),
+        )
+
+    def own_arrays(self) -> dict[str, np.ndarray]:
+        return {"trips": self.tables.trips, "seen_on_this_trip": self.tables.seen_on_this_trip}
+
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
+        tables, width = self.tables, self.chain.width
+        # The chain is slowest among the lowest energies, so those get most of the time.
+        ln_wanted = -np.log(2 + np.maximum(top - np.arange(width), 0))
+        tables.chance[:] = (ln_wanted - ln_g).ravel()
+        tables.is_coil[:] = ln_g.ravel() > ln_g.max() - _COIL_DEPTH
+        places, s_jumps, m_jumps = tables.odds.shape
+        place, s_jump, m_jump = np.ogrid[:places, :s_jumps, :m_jumps]
+        new = np.clip(place + (s_jump - s_jumps // 2) * width + m_jump - M_REACH, 0, places - 1)
+        tables.odds[:] = np.exp(np.minimum(tables.chance[new] - tables.chance[place], 0))

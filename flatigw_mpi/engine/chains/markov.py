@@ -1,0 +1,175 @@
+"""What the chains share: steering from the merged counts, a walker's turn, and measuring walks."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.engine.cache import compiled
+from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.tracking import (
+    Tracking,
+    add_observables,
+    follow,
+    look_around,
+    offer_to_gallery,
+)
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.tables.chain_fit import ChainFit
+from flatigw_mpi.tables.state import WalkerArrays
+from flatigw_mpi.tables.sums import Increments, Totals
+
+END = -1  # pads the directions of a walk that is shorter than N
+_BURN_IN_EPOCHS = 4
+_MOVES_A_CALL = 1 << 17
+_MOVES_A_STEP_MEASURED = 8  # measuring a walk costs a few moves for each of its steps
+_UNSEEN_DROP = 3.0  # in ln g: a guess that draws the chain into a bin that it has not seen
+_BELOW_ANY_GROWN_WALK = -1000.0
+
+
+class Log(NamedTuple):
+    """What a chain writes down as it moves."""
+
+    counts: np.ndarray
+    walks: np.ndarray  # directions, to be measured or pictured afterwards
+    notes: np.ndarray  # for each: its node, and whether it is for the gallery
+    used: np.ndarray  # one number: how many of those there are
+    wants_picture: np.ndarray  # by m, at length N
+    measure_every: int  # moves; 0 for never
+
+
+@inline
+def next_walk(log: Log, node: int, is_picture: bool) -> int:
+    """The entry of `walks` in which to describe one."""
+    entry = log.used[0]
+    log.notes[entry, 0], log.notes[entry, 1] = node, is_picture
+    log.used[0] += 1
+    return int(entry)
+
+
+def measure(variant: Variant, tracking: Tracking, log: Log, sums: np.ndarray, width: int) -> None:
+    """`sums` is by node: the walks measured, and then each observable."""
+    for entry in range(log.used[0]):
+        node, directions, k = log.notes[entry, 0], log.walks[entry], 0
+        while k < len(directions) and directions[k] != END:
+            look_around(tracking, k, 0)
+            follow(variant, tracking, k, directions[k])
+            k += 1
+        if log.notes[entry, 1]:
+            offer_to_gallery(tracking, k, node % width, _BELOW_ANY_GROWN_WALK)
+        else:
+            sums[node, 0] += 1
+            add_observables(tracking, k, sums[node, 1:], 1.0)
+
+
+def wrapping_grid(model: Model) -> tuple[int, np.ndarray]:
+    """Its size, a power of 2, and the offsets of the moves. A chain drifts, so its grid wraps.
+
+    A side exceeds any extent, so no image is met. Only the pages in use cost memory.
+    """
+    width, depth, height = ((model.steps + 4) * model.lattice.reach(axis) + 1 for axis in range(3))
+    offsets = np.array(model.lattice.moves) @ np.array([1, width, width * depth])
+    return 1 << (width * depth * height).bit_length(), offsets
+
+
+def stretched_walk(model: Model) -> np.ndarray:
+    return np.arange(model.steps) % 2 if model.lattice.alternates else np.zeros(model.steps)
+
+
+class MarkovChain:
+    """The chain of whichever walker has its turn."""
+
+    # advance(variant, tables, log, directions, random_state, moves) moves the walk in `directions`.
+    advance: ClassVar[Callable[..., None]]
+    tables: Any
+
+    def __init__(self, job: Job, layout: Layout, variant: Variant, tracking: Tracking) -> None:
+        assert job.chain
+        self.job, self.chain, self._layout = job, job.chain, layout
+        self._variant, self._tracking = variant, tracking
+        self.tables = self.new_tables()
+        every = _MOVES_A_STEP_MEASURED * job.steps if job.observables else 0
+        entries = self.chain.width + (_MOVES_A_CALL // every + 1 if every else 0)
+        self._log = Log(
+            np.zeros(self.chain.shape, np.int64),
+            np.zeros((entries, job.steps), np.int8),
+            np.zeros((entries, 2), np.int64),
+            np.zeros(1, np.int64),
+            np.zeros(self.chain.width, bool),
+            every,
+        )
+        self._directions = np.zeros(job.steps, np.int8)
+        self._sums = np.zeros((math.prod(self.chain.shape[:2]), 1 + tracking.sums.shape[1]))
+        bare = Variant(variant.coordination, variant.alternates, 0, False, False, 1)
+        self._bare, state = bare, np.zeros(4, np.uint64)
+        self._advance = compiled(
+            type(self).advance, bare, self.tables, self._log, self._directions, state, 0
+        )
+        if variant.tracks:
+            self._measure = compiled(measure, variant, tracking, self._log, self._sums, 0)
+
+    def new_tables(self) -> Any:
+        raise NotImplementedError
+
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
+        """From ln g by length, line and m, and the largest m that is known in each line."""
+        raise NotImplementedError
+
+    def own_arrays(self) -> dict[str, np.ndarray]:
+        """Those of the tables that belong to a walker."""
+        return {}
+
+    def steer(self, merged: Totals) -> None:
+        """From the chain's estimate where it has one, or else growth's, or else a guess."""
+        lengths, places = self.chain.shape[:2]
+        grown = np.full((lengths, places), -np.inf)
+        for row, k in zip(grown, self.chain.lengths, strict=True):
+            ln_weight = merged.ln_weight[self._layout.row(k)][:places]
+            row[: len(ln_weight)] = ln_weight - math.log(merged.started_k[k])
+        fit, anchors = ChainFit(self.chain, merged.transitions), grown.reshape(1, -1)
+        ratios = fit.ln_ratios(merged.transitions)[None]
+        ln_g = fit.solve(ratios, fit.link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
+        lines = ln_g.reshape(-1, self.chain.width)
+        top = np.where(np.isfinite(lines), np.arange(self.chain.width), 0).max(axis=1)
+        _guess_the_unseen(lines)
+        self.set_weights(lines.reshape(lengths, -1, self.chain.width), top.reshape(lengths, -1, 1))
+
+    def run(self, walker: WalkerArrays, random_state: np.ndarray, moves: int) -> Iterator[None]:
+        """Move on from the walker's walk, pausing often."""
+        log = self._log
+        self._directions[:], log.counts[:], self._sums[:] = walker["chain"], 0, 0
+        log.wants_picture[:] = self.job.steps in self.job.conformations
+        for name, array in self.own_arrays().items():
+            array[:] = walker[name].ravel()
+        for left in range(moves, 0, -_MOVES_A_CALL):
+            log.used[0], some = 0, min(left, _MOVES_A_CALL)
+            self._advance(self._bare, self.tables, log, self._directions, random_state, some)
+            if log.used[0]:
+                self._measure(self._variant, self._tracking, log, self._sums, self.chain.width)
+            yield
+
+    def keep(self, walker: WalkerArrays, epoch: Epoch, new: Increments) -> None:
+        walker["chain"][:] = self._directions
+        new.transitions += self._log.counts
+        if epoch.full_length_before > _BURN_IN_EPOCHS:
+            walker["transitions"] += self._log.counts
+            if "chain_sums" in walker:
+                walker["chain_sums"] += self._sums.reshape(walker["chain_sums"].shape)
+            for name, array in self.own_arrays().items():
+                walker[name][:] = array.reshape(walker[name].shape)
+
+
+def _guess_the_unseen(lines: np.ndarray) -> None:
+    earlier = np.zeros(lines.shape[1])
+    for line in lines:
+        if not np.isfinite(line).any():
+            line[:] = earlier - _UNSEEN_DROP
+        lowest = np.isfinite(line).argmax()
+        line[:lowest] = line[lowest]
+        for unseen in np.flatnonzero(~np.isfinite(line)):
+            line[unseen] = line[unseen - 1] - _UNSEEN_DROP
+        earlier = line

@@ -1,0 +1,131 @@
+"""How kernels are compiled: the helper decorator, compile-time variants and hints."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+# Without Numba's runtime a kernel cannot allocate, and counts no references.
+KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **KERNEL_OPTIONS)
+
+# An unsigned index spares the check for negative ones.
+uint = np.uintp
+
+
+def with_helpers(function: Any, jit: Callable[..., Any]) -> Any:
+    """`jit(function)`, where the plain Python functions that it calls are jitted too."""
+    jitted: dict[Any, Any] = {}
+
+    def visit(one: FunctionType) -> Any:
+        if one not in jitted:
+            names = dict(one.__globals__)
+            twin = FunctionType(one.__code__, names, None, one.__defaults__, one.__closure__)
+            jitted[one] = jit(twin)
+            for name in _names_in(one.__code__):
+                helper = names.get(name)
+                if inspect.isfunction(helper) and not helper.__module__.startswith("numpy"):
+                    names[name] = visit(helper)
+        return jitted[one]
+
+    return visit(function)
+
+
+def _names_in(code: Any) -> set[str]:
+    return set(code.co_names).union(*map(_names_in, filter(inspect.iscode, code.co_consts)))
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Constants inside a kernel: loops over neighbours unroll, and unused features vanish."""
+
+    coordination: int
+    alternates: bool
+    energy: int  # what m counts
+    hashed: bool  # the grid is a hash table
+    tracks: bool  # the job has hooks or conformations
+    lanes: int  # walks that grow side by side
+
+    @cached_property
+    def _numba_type_(self) -> "_VariantType":
+        return _VariantType(self)
+
+
+class _VariantType(types.Opaque):
+    def __init__(self, variant: Variant) -> None:
+        self.fields = astuple(variant)
+        super().__init__(repr(variant))
+
+
+extending.register_model(_VariantType)(extending.models.OpaqueModel)
+
+
+@extending.unbox(_VariantType)
+def _unbox_variant(typ: Any, obj: Any, c: Any) -> Any:
+    return extending.NativeValue(c.context.get_dummy_value())
+
+
+def _expose(position: int, name: str) -> None:
+    @extending.overload_attribute(_VariantType, name, inline="always")
+    def constant(variant):  # type: ignore[no-untyped-def]  # Numba compares both signatures
+        value = variant.fields[position]
+        return lambda variant: value
+
+
+for _position, _name in enumerate(Variant.__dataclass_fields__):
+    _expose(_position, _name)
+
+
+@extending.intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading array[index]. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+@extending.intrinsic
+def rarely(typing_context: Any, condition: Any) -> Any:
+    """The condition, with a hint that keeps its branch from taking the hot path's registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        shape = ir.FunctionType(bit, [bit, bit])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.expect.i1")
+        return builder.call(function, [args[0], bit(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+@extending.intrinsic
+def call_address(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call a jitted function that returns an int64. The tuple must have exactly its types."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        convention, kinds = context.call_conv, tuple(arguments)
+        shape = convention.get_function_type(types.int64, kinds)
+        function = builder.inttoptr(args[0], shape.as_pointer())
+        values = cgutils.unpack_tuple(builder, args[1])
+        status, value = convention.call_function(builder, function, types.int64, kinds, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    return types.int64(types.int64, arguments), generate

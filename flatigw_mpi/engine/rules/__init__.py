@@ -1,0 +1,1 @@
+"""How each sampler chooses its steps, one rule a file."""

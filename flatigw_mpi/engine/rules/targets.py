@@ -1,0 +1,95 @@
+"""The weight that a branching sampler aims at in each bin: g, or more where effort is saved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.engine.jit import inline, uint
+from flatigw_mpi.engine.workspace import LN_LEVEL, Workspace
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.tables.sums import Totals
+
+
+@inline
+def against_target(
+    work: Workspace, index: int, scaled_weight: float, tours: float
+) -> tuple[float, float]:
+    """A tallied weight and its bin's target after `tours` tours, up to a common factor.
+
+    The walker's own tallies count at once, so a bin that was thought empty cannot flood.
+    """
+    entry = work.bins[uint(index)]
+    return scaled_weight * (tours * entry["effort"]), entry["prior"] + entry["weight"]
+
+
+def set_priors(
+    job: Job, layout: Layout, merged: Totals, limit: int, bins: np.ndarray
+) -> np.ndarray:
+    """Give each bin a walker's share of the merged weight; return the tours that it stands for."""
+    tours_k = merged.started_k / job.walkers
+    ln_prior = merged.ln_weight - np.log(job.walkers)
+    if job.beta_window:
+        tours_k = _close_window(job.beta_window, layout, ln_prior, tours_k, limit)
+    level = np.floor(np.maximum(ln_prior, 0) / LN_LEVEL)
+    bins["level"], bins["prior"] = level, np.exp(ln_prior - level * LN_LEVEL)
+    return tours_k
+
+
+def _close_window(
+    window: tuple[float, float],
+    layout: Layout,
+    ln_prior: np.ndarray,
+    tours_k: np.ndarray,
+    limit: int,
+) -> np.ndarray:
+    """Beyond the likeliest m at either edge, aim at that edge's Boltzmann weight, as PERM does."""
+    tours_k = np.maximum(tours_k, 1)
+    known = [k for k in range(1, limit + 1) if np.isfinite(ln_prior[layout.row(k)]).any()]
+    if not known:
+        return tours_k
+    if len(ln_prior) > layout.width.sum():  # further counts: each line of bins has its own edges
+        for k in known:
+            lines = ln_prior[layout.row(k)].reshape(-1, layout.width[k])
+            _flatten_beyond(lines, [_Edge.of(lines, beta) for beta in window])
+        return tours_k
+    edges_k = [_edges_by_length(beta, layout, ln_prior, tours_k, known) for beta in window]
+    for k in range(1, limit + 1):
+        edges = [_Edge(edge.beta, edge.m[k], edge.ln_peak[k]) for edge in edges_k]
+        _flatten_beyond(ln_prior[None, layout.row(k)], edges)
+    return tours_k
+
+
+class _Edge(NamedTuple):
+    """The likeliest m at one temperature, and ln of its Boltzmann-weighted prior."""
+
+    beta: float
+    m: np.ndarray
+    ln_peak: np.ndarray
+
+    @classmethod
+    def of(cls, lines: np.ndarray, beta: float) -> "_Edge":
+        tilted = lines + beta * np.arange(lines.shape[-1])
+        return cls(beta, tilted.argmax(-1, keepdims=True), tilted.max(-1, keepdims=True))
+
+
+def _edges_by_length(
+    beta: float, layout: Layout, ln_prior: np.ndarray, tours_k: np.ndarray, known: list[int]
+) -> _Edge:
+    """Extrapolated to the lengths that no walk has reached yet."""
+    m_k, ln_peak_k = np.zeros(len(tours_k)), np.zeros(len(tours_k))
+    for k in known:
+        edge = _Edge.of(ln_prior[layout.row(k)], beta)
+        m_k[k], ln_peak_k[k] = edge.m[0], edge.ln_peak[0] - np.log(tours_k[k])
+    last, half = known[-1], known[-1] // 2
+    for value_k in (m_k, ln_peak_k):  # both grow in proportion to the length
+        slope = (value_k[last] - value_k[half]) / (last - half)
+        value_k[last:] = value_k[last] + slope * np.arange(len(tours_k) - last)
+    return _Edge(beta, m_k, ln_peak_k + np.log(tours_k))
+
+
+def _flatten_beyond(lines: np.ndarray, edges: list[_Edge]) -> None:
+    (hot, cold), m = edges, np.arange(lines.shape[-1])
+    outside = (m < hot.m) | (m > cold.m) | ~np.isfinite(lines)
+    boltzmann = np.minimum(hot.ln_peak - hot.beta * m, cold.ln_peak - cold.beta * m)
+    np.copyto(lines, boltzmann, where=outside)

@@ -1,0 +1,85 @@
+"""The walk as hooks see it: its monomers' coordinates, and an index from sites to monomers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import extending, types
+
+from flatigw_mpi.engine.jit import inline, uint
+
+NOBODY = -1
+
+_POSITION = ("x", "y", "z", "direction", "s", "s2")
+_IN_BONDS = ("real_x", "real_y", "real_z")
+_RUNNING_SUMS = ("sum_x", "sum_y", "sum_z", "sum_squares", "sum_y_squares", "sum_z_squares")
+_INDEX = ("bucket", "next_in_bucket")
+_ROW = ("width", "s_low", "s2_low", "s2_count", "kept_shift", "shelf", "is_observed")
+
+# Entry K describes monomer K of the current walk, and row K of the table.
+PATH = np.dtype(
+    [(name, np.int64) for name in (*_POSITION, *_INDEX, *_ROW)]
+    + [(name, np.float64) for name in (*_IN_BONDS, *_RUNNING_SUMS)]
+)
+# For each way out of a monomer: the counts after that step, and where their line of bins begins.
+WAY = np.dtype([(name, np.int64) for name in ("s", "s2", "line")])
+
+
+class Walk(NamedTuple):
+    """Monomers 0 to `steps`. It has the methods `site` and `monomer_at` of docs/plugins.md."""
+
+    steps: int
+    path: np.ndarray
+    buckets: np.ndarray  # the latest monomer with each hash; then how many monomers are indexed
+
+
+def new_buckets(steps: int) -> np.ndarray:
+    return np.append(np.full(4 << steps.bit_length(), NOBODY), 0)
+
+
+@inline
+def _bucket(buckets: np.ndarray, x: int, y: int, z: int) -> int:
+    mixed = x * 0x1E3779B97F4A7C15 + y * 0x42B2AE3D27D4EB4F + z * 0x165667B19E3779F9
+    return (mixed >> 36) & (len(buckets) - 2)
+
+
+@inline
+def index_monomer(path: np.ndarray, buckets: np.ndarray, k: int) -> None:
+    """Forget monomers k and later, which belonged to another walk, and enter the new monomer k."""
+    for old in range(buckets[-1] - 1, k - 1, -1):
+        buckets[uint(path[uint(old)]["bucket"])] = path[uint(old)]["next_in_bucket"]
+    new = path[uint(k)]
+    bucket = _bucket(buckets, new["x"], new["y"], new["z"])
+    new["bucket"], new["next_in_bucket"] = bucket, buckets[uint(bucket)]
+    buckets[uint(bucket)], buckets[-1] = k, k + 1
+
+
+def _method(name: str) -> Any:
+    return extending.overload_method(
+        types.BaseNamedTuple, name, jit_options={"forceinline": True, "boundscheck": False}
+    )
+
+
+@_method("site")
+def _site(walk, monomer):  # type: ignore[no-untyped-def]  # Numba compares both signatures
+    def site(walk, monomer):  # type: ignore[no-untyped-def]
+        k = monomer + walk.steps + 1 if monomer < 0 else monomer
+        if not 0 <= k <= walk.steps:
+            raise IndexError("walk.site was asked for a monomer that the walk does not have yet")
+        entry = walk.path[uint(k)]
+        return entry["x"], entry["y"], entry["z"]
+
+    return site if walk.instance_class is Walk and isinstance(monomer, types.Integer) else None
+
+
+@_method("monomer_at")
+def _monomer_at(walk, x, y, z):  # type: ignore[no-untyped-def]
+    def monomer_at(walk, x, y, z):  # type: ignore[no-untyped-def]
+        if walk.site(-1) == (x, y, z):  # the newest monomer is not indexed yet
+            return walk.steps
+        k = walk.buckets[uint(_bucket(walk.buckets, x, y, z))]
+        while k != NOBODY and (k >= walk.steps or walk.site(k) != (x, y, z)):
+            k = walk.path[uint(k)]["next_in_bucket"]
+        return k
+
+    is_site = all(isinstance(one, types.Integer) for one in (x, y, z))
+    return monomer_at if walk.instance_class is Walk and is_site else None

@@ -1,0 +1,174 @@
+"""What a kernel works on during one walker's turn, and the steps that every rule shares."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.engine.grid import (
+    MAX_DENSE_CELLS,
+    Grid,
+    cell_count,
+    needs_hashing,
+    new_grid,
+    occupy,
+)
+from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, watch
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.layout import Layout
+
+# A weight is a float times 2^(256·level), so it cannot overflow at any length.
+LEVEL_BITS = 256
+LEVEL = 2.0**LEVEL_BITS
+LN_LEVEL = LEVEL_BITS * math.log(2)
+
+
+def bin_type(first: str = "unused", second: str = "unused_too") -> np.dtype:
+    """A bin's tallies for this turn, and two numbers of the rule's own, in half a cache line."""
+    return np.dtype(
+        [
+            ("weight", np.float64),
+            ("prior", np.float64),  # branching: the walker's share of the merged weight
+            ("level", np.int32),  # of both
+            ("visits", np.uint32),
+            (first, np.float32),
+            (second, np.float32),
+        ]
+    )
+
+
+# A walk that is still to be grown: monomer k goes in `direction` from monomer k - 1.
+BRANCH = np.dtype(
+    [("weight", np.float64)] + [(name, np.int32) for name in ("level", "k", "m", "direction")]
+)
+
+# A step is one long chain of dependent instructions; a processor can overlap several walks.
+LANES = 4
+LANE = np.dtype(
+    [(name, np.float64) for name in ("weight", "factor")]
+    + [(name, np.int64) for name in ("level", "k", "m", "site", "around", "direction")]
+)
+
+TURN = np.dtype(
+    [(name, np.int64) for name in ("quota", "limit", "attempts", "placements")]
+    # Inside a tour: the last monomer on the grid, the last it backed up to, the branches left.
+    + [(name, np.int64) for name in ("tip", "fork", "waiting")]
+)
+
+SLICE = 1 << 18  # placements between returns to Python, which watches the clock and signals
+_PREFETCHED_ROWS = 8
+
+
+class Workspace(NamedTuple):
+    grid: Grid
+    bins: np.ndarray
+    row_start: np.ndarray
+    sites: np.ndarray  # of the current walk's monomers, lane after lane
+    lanes: np.ndarray
+    branches: np.ndarray
+    random_state: np.ndarray
+    turn: np.ndarray  # one TURN
+    tracking: Tracking
+
+
+class Tip(NamedTuple):
+    """The walk on the grid: its steps, contacts and weight, and the cells around its end."""
+
+    k: int
+    m: int
+    weight: float
+    level: int
+    around: int
+
+
+def variant_for(job: Job) -> Variant:
+    model = job.model
+    hashed, tracks = needs_hashing(model), needs_tracking(job)
+    has_lanes = job.method.has_lanes and not (hashed or tracks)
+    lanes = LANES if has_lanes and cell_count(model) * LANES <= MAX_DENSE_CELLS else 1
+    lattice = model.lattice
+    return Variant(
+        lattice.coordination, lattice.alternates, int(model.energy), hashed, tracks, lanes
+    )
+
+
+def new_workspace(job: Job, layout: Layout, bins: np.dtype, tracking: Tracking) -> Workspace:
+    lanes = variant_for(job).lanes
+    return Workspace(
+        new_grid(job.model, lanes),
+        np.zeros(layout.size, bins),
+        np.pad(layout.start, (0, _PREFETCHED_ROWS), "edge"),
+        np.zeros((job.steps + 1) * lanes, np.int64),
+        np.zeros(lanes, LANE),
+        np.zeros((job.steps + 2) * job.model.lattice.coordination, BRANCH),
+        np.zeros(4, np.uint64),
+        np.zeros(1, TURN),
+        tracking,
+    )
+
+
+@inline
+def place(variant: Variant, work: Workspace, site: int, k: int, direction: int) -> int:
+    """Put monomer k on the grid. Returns the cells around it, with walls and blocked sites shut."""
+    around = occupy(variant, work.grid, site, k, direction)
+    return look_around(work.tracking, k, around) if variant.tracks else around
+
+
+@inline
+def next_step(variant: Variant, work: Workspace, k: int, direction: int, new_m: int) -> Step:
+    offset = new_m
+    if variant.tracks:
+        line = work.tracking.ways[uint(k), uint(direction)]["line"]
+        offset = line + new_m * work.tracking.m_stride
+    return Step(k, direction, new_m, work.row_start[uint(k + 1)] + offset)
+
+
+@inline
+def normalised(weight: float, level: int) -> tuple[float, int]:
+    while rarely(weight > LEVEL):
+        weight, level = weight / LEVEL, level + 1
+    return weight, level
+
+
+@inline
+def lowered(value: float, levels: int) -> float:
+    # A call, which the compiler cannot hoist into the hot path, where underflows would be slow.
+    return math.ldexp(value, -LEVEL_BITS * levels)
+
+
+@inline
+def add_weight(work: Workspace, index: int, weight: float, level: int) -> float:
+    """Add a weight to a bin, on the higher of their two scales, and return it on that scale."""
+    entry = work.bins[uint(index)]
+    if rarely(level != entry["level"]):
+        rise = level - entry["level"]
+        if rise < 0:
+            weight = lowered(weight, -rise)
+        else:
+            entry["weight"] = lowered(entry["weight"], rise)
+            entry["prior"], entry["level"] = lowered(entry["prior"], rise), level
+    entry["weight"] += weight
+    entry["visits"] += 1
+    return weight
+
+
+@inline
+def _raise_sums(tracking: Tracking, step: Step, rise: int) -> None:
+    row = tracking.path[uint(step.k + 1)]
+    if row["is_observed"]:
+        sums = tracking.sums[uint(step.bin + row["kept_shift"])]
+        for column in range(len(sums)):
+            sums[column] = lowered(sums[column], rise)
+
+
+@inline
+def tally(variant: Variant, work: Workspace, step: Step, weight: float, level: int) -> float:
+    """Count the walk after `step`. Returns its weight on the bin's scale."""
+    entry = work.bins[uint(step.bin)]
+    if variant.tracks and rarely(level > entry["level"]):
+        _raise_sums(work.tracking, step, level - entry["level"])
+    scaled = add_weight(work, step.bin, weight, level)
+    if variant.tracks:
+        watch(variant, work.tracking, step, scaled, entry["level"] * LN_LEVEL)
+    return scaled

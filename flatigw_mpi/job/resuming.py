@@ -1,0 +1,76 @@
+"""Compare a task with the job that its output already holds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.keys import KEYS, is_unused
+from flatigw_mpi.job.spec import Job, normalised
+from flatigw_mpi.keys.key import Role
+
+_FIXED = [role for role in Role if role is not Role.FREE]
+_CHOSEN_AT_THE_START = ("seed", "walkers")  # they have no default to compare with
+_LENGTHS = ("lengths", "conformations")  # words for them are compared once they are numbers
+
+
+def resumed_job(task: Mapping[str, Any], stored: Job) -> Job:
+    """The stored job, with the keys that may change taken from `task`.
+
+    A task that names its lattice and steps is a whole job: a key that it lacks has its default.
+    """
+    keys = {name: value for name, value in task.items() if not is_unused(name, stored.sampler)}
+    for name, key in KEYS.items():
+        if name in keys or key.role is Role.FREE or name in _CHOSEN_AT_THE_START:
+            continue
+        if "lattice" in task and "steps" in task:
+            keys[name] = key.default
+        elif key.is_file and getattr(stored, name):
+            keys[name] = key.read(getattr(stored, name))  # code comes from its file, never a result
+    job = stored.changed(**keys)
+    _require_same(job.changed(**{name: getattr(stored, name) for name in _LENGTHS}), stored, task)
+    job = normalised(job)
+    _require_same(job, stored, task)
+    if not (job.attempts or job.walltime or job.target_error):
+        raise FlatigwError("the run would never end; set attempts, walltime or target_error")
+    return job
+
+
+def taken_from_file(task: Mapping[str, Any], job: Job) -> str:
+    """The keys of a resumed job that the task does not give, unless they have their default."""
+    usual = normalised(job.changed(lengths="auto", zeros="auto")).lengths
+    defaults = {name: key.default for name, key in KEYS.items()} | {"lengths": usual}
+    return ", ".join(
+        f"{name} = {_brief(value)}"
+        for name, value in vars(job).items()
+        if name not in task and value != defaults[name]
+    )
+
+
+def _require_same(job: Job, stored: Job, task: Mapping[str, Any]) -> None:
+    for name in job.differences(stored, _FIXED):
+        before, now = getattr(stored, name), getattr(job, name)
+        if KEYS[name].is_file and before and now:
+            raise FlatigwError(
+                f"{task['output']} was made with another text of the {name} {now}; "
+                "restore it from the result's job, or choose another output"
+            )
+        lacking = "" if name in task else f" (the job does not set {name})"
+        raise FlatigwError(
+            f"{task['output']} holds a run with {name} = {_brief(before)}, "
+            f"not {_brief(now)}{lacking}; choose another output"
+        )
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, tuple) and len(value) > 6:
+        return f"({value[0]}, {value[1]}, ..., {value[-1]}: {len(value)} lengths)"
+    return "none" if value in (None, ()) else str(value)
+
+
+def settings_of(job: Job) -> dict[str, Any]:
+    """A task that gives this job again."""
+    if job.is_exact:
+        raise FlatigwError("this is the job of an enumeration; give `run` its keys and a sampler")
+    keys = {name: value for name, value in vars(job).items() if value != KEYS[name].default}
+    keys |= {name: KEYS[name].read(keys[name]) for name in keys if KEYS[name].is_file}
+    return keys | {"sampler": job.sampler, "walkers": job.walkers}

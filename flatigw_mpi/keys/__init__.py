@@ -1,0 +1,1 @@
+"""What a job key is, and readers for the values that people type."""

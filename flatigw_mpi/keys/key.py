@@ -1,0 +1,48 @@
+"""The declaration of one job key. Flags, sweeps, resuming and merging all derive from it."""
+
+import enum
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flatigw_mpi.keys.values import Reader
+
+# A job, to the declarations that it is built from: an object with each key as an attribute.
+Keys = Any
+
+
+class Role(enum.Enum):
+    MODEL = "decides what is counted"
+    METHOD = "decides which walks are grown, and what an attempt is worth"
+    STEERING = "decides which walks are grown; merged runs may differ in it"
+    STORAGE = "shapes the stored arrays"
+    SCHEDULE = "fixed once a run has begun; merged runs may differ in it"
+    FREE = "may change on resume"
+
+
+IN_STREAM = (Role.MODEL, Role.METHOD, Role.STEERING)
+SAME_IN_MERGE = (Role.MODEL, Role.METHOD, Role.STORAGE)
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _lists_as_tuples(stored: Any) -> Any:
+    return tuple(stored) if isinstance(stored, list) else stored
+
+
+@dataclass(frozen=True)
+class Key:
+    role: Role
+    read: Reader
+    help: str
+    default: Any = None
+    sweeps: bool = False  # a list of values makes one task of each
+    is_switch: bool = False  # its flag needs no value
+    is_file: bool = False  # in a job file, it is relative to that file
+    spans_lines: bool = False  # in a job file, its value may go on over the next lines
+    in_name: Callable[[Any], Any] = _itself  # what stands for a value in a file's name
+    essence: Callable[[Any], Any] = _itself  # the part of a value that two runs must share
+    restore: Callable[[Any], Any] = _lists_as_tuples  # from a result's JSON
+    implies: Callable[[Any], dict[str, Any]] | None = None  # defaults for other keys

@@ -1,1 +1,0 @@
-"""Geometry as data: neighbours, symmetry, disorder and the shape of the tables."""

@@ -1,0 +1,1 @@
+"""What is counted: lattices, what m means, obstacles and further counts. No Numba is imported."""

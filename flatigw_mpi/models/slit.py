@@ -1,0 +1,29 @@
+"""A slit: two parallel walls, with the walk starting on the lower one."""
+
+from typing import Any
+
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Key, Keys, Role
+from flatigw_mpi.models.hooks import Hook, Obstacle
+from flatigw_mpi.models.model import NO_CEILING, Model
+
+KEYS = {
+    "slit": Key(
+        Role.MODEL,
+        values.word_or({"none": None}, values.whole(1, NO_CEILING)),
+        "width of a slit: heights 0 to this less 1",
+        sweeps=True,
+    ),
+}
+
+
+def _is_outside(x: int, y: int, z: int, parameters: Any) -> bool:
+    return not 0 <= (z if parameters[0] == 2 else y) < parameters[1]
+
+
+def apply(model: Model, job: Keys) -> Model:
+    if not job.slit:
+        return model
+    normal = model.lattice.normal
+    walls = Obstacle(Hook(_is_outside, (normal, job.slit), (normal,)), range(job.slit))
+    return model.plus(f"slit-{job.slit}", walls)

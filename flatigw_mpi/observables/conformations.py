@@ -1,0 +1,49 @@
+"""One saved walk for each m at chosen lengths."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Key, Keys, Role
+from flatigw_mpi.models.model import MAX_STEPS
+
+KEYS = {
+    "conformations": Key(
+        Role.STORAGE, values.lengths(MAX_STEPS), "lengths at which one walk is kept for each m", ()
+    ),
+}
+
+
+class Gallery(NamedTuple):
+    """Axes: (chosen length, m). A slot keeps the walk with the highest priority offered to it.
+
+    Priority is ln weight plus Gumbel noise hashed from the walk, so the choice favours typical
+    walks and does not depend on who offered them or in what order.
+    """
+
+    priority: np.ndarray
+    s: np.ndarray
+    s2: np.ndarray
+    directions: np.ndarray  # a third axis runs over the steps
+
+    @classmethod
+    def empty(cls, job: Keys) -> "Gallery":
+        shape = gallery_shape(job)
+        s = np.zeros(shape[:2], int)
+        return cls(np.full(shape[:2], -np.inf), s, s.copy(), np.zeros(shape, np.int8))
+
+    @classmethod
+    def best_of(cls, galleries: Sequence["Gallery"]) -> "Gallery":
+        best = cls(*(array.copy() for array in galleries[0]))
+        for other in galleries[1:]:
+            better = other.priority > best.priority
+            for kept, offered in zip(best, other, strict=True):
+                kept[better] = offered[better]
+        return best
+
+
+def gallery_shape(job: Keys) -> tuple[int, int, int]:
+    longest = max(job.conformations, default=0)
+    return len(job.conformations), job.model.most_contacts(longest) + 1, longest

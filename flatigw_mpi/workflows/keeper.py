@@ -1,0 +1,93 @@
+"""Watch the clock, the signals and the errors for the epoch loop. The root's clock decides."""
+
+import dataclasses
+import math
+import time
+
+import numpy as np
+
+from flatigw_mpi.engine.crew import Crew
+from flatigw_mpi.parallel.signals import StopSignals
+from flatigw_mpi.parallel.world import World
+from flatigw_mpi.samplers import schedule
+from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.store.claim import Claim
+from flatigw_mpi.tables.state import Checkpoint, RunData
+from flatigw_mpi.tables.sums import Totals
+from flatigw_mpi.workflows import saving
+from flatigw_mpi.workflows.listener import Listener
+from flatigw_mpi.workflows.review import review
+
+_FIRST_CHECKPOINT_SECONDS = 10.0
+_USUAL_CHECKPOINT_SECONDS = 300.0
+_SAMPLING_PER_WRITING = 100  # keeps automatic checkpoints near 1% of the run
+
+
+class Keeper:
+    def __init__(
+        self,
+        world: World,
+        claim: Claim,
+        run: RunData,
+        crew: Crew,
+        signals: StopSignals,
+        listener: Listener,
+    ) -> None:
+        self._world, self._claim, self._run, self._crew = world, claim, run, crew
+        self._signals, self._listener, job = signals, listener, run.job
+        self._began, self._cpu_began = time.monotonic(), time.process_time()
+        # With no `attempts` to reach, the walltime is the whole task, over any number of starts.
+        self._used = 0.0 if job.attempts else run.walltime_used
+        self._deadline = self._began + (job.walltime or math.inf) - self._used
+        self._save_at = self._began + (job.checkpoint_interval or _FIRST_CHECKPOINT_SECONDS)
+        self._precise_at = math.inf
+        self.is_precise = False
+
+    def wants_stop(self) -> bool:
+        is_time_up = self._world.is_root and time.monotonic() >= self._deadline
+        return self._signals.received or is_time_up
+
+    def wants_checkpoint(self) -> bool:
+        return self._world.is_root and time.monotonic() >= self._save_at
+
+    def note_progress(self, attempts: int) -> None:
+        end = min(self._deadline, self._precise_at)
+        left = end - time.monotonic() if math.isfinite(end) else None
+        self._listener.progress(attempts, self._run.job.attempts, "attempts", left)
+
+    def next_epoch(self, last: Epoch, placements: int, merged: Totals) -> tuple[Epoch, bool]:
+        """And whether the run has reached its target error."""
+        run, job = self._run, self._run.job
+        epoch = schedule.next_epoch(
+            job, run.layout.size, last, placements, int(merged.started_k[-1])
+        )
+        verdict = review(self._world, run, self._crew, merged, epoch)
+        if verdict.error is not None and math.isfinite(verdict.error):
+            now, factor = time.monotonic(), (verdict.error / job.target_error) ** 2
+            self._precise_at = now + (run.sampling_seconds + now - self._began) * max(factor - 1, 0)
+        self.is_precise = verdict.is_precise
+        return verdict.epoch, verdict.is_precise
+
+    def save_checkpoint(self, totals: Totals, checkpoint: Checkpoint) -> None:
+        before = time.monotonic()
+        self.save(totals, checkpoint, "running")
+        now = time.monotonic()
+        usual = min(now - self._began, _USUAL_CHECKPOINT_SECONDS)
+        automatic = max(usual, _SAMPLING_PER_WRITING * (now - before))
+        self._save_at = now + (self._run.job.checkpoint_interval or automatic)
+
+    def save(self, totals: Totals, checkpoint: Checkpoint, state: str) -> None:
+        world, earlier, seconds = self._world, self._run, time.monotonic() - self._began
+        cpu_seconds = np.array([time.process_time() - self._cpu_began])
+        world.sum(cpu_seconds)
+        is_spent = state == "finished" or earlier.job.attempts
+        run = dataclasses.replace(
+            earlier,
+            totals=totals,
+            state=state,
+            sampling_cpu_seconds=earlier.sampling_cpu_seconds + float(cpu_seconds[0]),
+            sampling_seconds=earlier.sampling_seconds + seconds,
+            walltime_used=0.0 if is_spent else self._used + seconds,
+            ranks=world.size,
+        )
+        saving.save(world, self._claim, run, checkpoint, self._crew, self._signals)

@@ -1,0 +1,86 @@
+"""Between epochs, look at the errors so far: to divide the time, and to stop at a target.
+
+What is looked at, and when, depends only on the work done, so the rank count changes nothing.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.health import wanted_error
+from flatigw_mpi.engine.crew import Crew
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.parallel.world import World
+from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.tables.state import RunData, WalkerArrays
+from flatigw_mpi.tables.sums import Totals
+
+_WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
+_WALKERS_FOR_DIVISION = 32
+_LARGEST_CHANGE = 4
+_LEAST_GROWTH = 0.02  # of the time
+_MOST_MOVES = 1 << 23  # for each attempt
+
+
+class Verdict(NamedTuple):
+    epoch: Epoch
+    error: float | None = None  # of what the job wants, if it was looked at
+    is_precise: bool = False
+
+
+def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Verdict:
+    """Collective. `epoch` is the one about to begin."""
+    job, attempts = run.job, int(merged.started_k[-1])
+    divides = bool(job.chain) and attempts >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
+    checks = bool(job.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(epoch.checked_at, 1)
+    if not (divides or checks):
+        return Verdict(epoch)
+    count = job.walkers if checks else min(job.walkers, _WALKERS_FOR_DIVISION)
+    blocks = list(world.blocks(_at_length_n(run, crew.walkers), count, _WALKERS_FOR_DIVISION))
+
+    def estimates(some: list[WalkerArrays]) -> Estimates:
+        walkers = {name: np.concatenate([block[name] for block in some]) for name in some[0]}
+        reduced = job.changed(lengths=(job.steps,), walkers=len(walkers["started"]))
+        return Estimates(dataclasses.replace(run, job=reduced, totals=merged), walkers)
+
+    def judge() -> Verdict:
+        following = epoch
+        if divides:
+            moves = _chain_moves(job, estimates(blocks[:1]), merged, epoch.chain_moves)
+            following = dataclasses.replace(epoch, chain_moves=moves, divided_at=attempts)
+            quota = max(epoch.quota * min(epoch.chain_moves, moves) // moves, 1)
+            following = dataclasses.replace(following, quota=quota)
+        if not checks:
+            return Verdict(following)
+        error, is_reliable = wanted_error(estimates(blocks).row(job.steps))
+        following = dataclasses.replace(following, checked_at=attempts)
+        return Verdict(following, error, is_reliable and error <= job.target_error)
+
+    return world.on_root(judge)
+
+
+def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:
+    row = run.layout.only(run.job.lengths).row(run.job.steps)
+    by_bin = ["ln_weight", *(observable.name for observable in run.job.observables)]
+    cut = {name: walkers[name][:, row] for name in by_bin}
+    return walkers | cut | {"started": walkers["started"][:, -1:]}
+
+
+def _chain_moves(job: Job, estimates: Estimates, merged: Totals, present: int) -> int:
+    """Variances a/t and b/t' have their least sum, for a given t + t', at t'/t = √(b/a)."""
+    assert job.chain
+    growth, chain = estimates.joint.variances() if estimates.joint else (0, 0)
+    if not (growth and chain):
+        return present
+    attempts = int(merged.started_k[-1])
+    tour = merged.placements / attempts / job.chain.placements_a_move  # in moves
+    usual = job.chain.samples(merged.transitions).sum() / attempts
+    best = math.sqrt(chain * usual * tour / growth)
+    best = np.clip(best, tour * (1 / job.chain.most_growth - 1), tour / _LEAST_GROWTH)
+    return (
+        int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))
+        + 1
+    )
