@@ -10,6 +10,7 @@ import pytest
 import flatigw_mpi
 from flatigw_mpi.cli import main
 from flatigw_mpi.job.reader import read_mapping
+from flatigw_mpi.job.sweep import expand
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener
@@ -54,7 +55,9 @@ def sample(new_path):
 def exact(new_path):
     @functools.cache
     def exact(lattice, steps, **keys):
-        task = read_mapping({"lattice": lattice, "steps": steps, "output": new_path(), **keys})
+        (task,) = expand(
+            read_mapping(dict(lattice=lattice, steps=steps, output=new_path(), **keys))
+        )
         enumerate_task(World(), task, Listener())
         return flatigw_mpi.load(task["output"])
 
@@ -63,13 +66,17 @@ def exact(new_path):
 
 @pytest.fixture
 def cli(capsys):
-    """The command in this process. Returns what it printed: the error, if one is expected."""
+    """The command in this process. Returns what it printed: the error, if one is expected.
+
+    `cli.log` is what went to standard error.
+    """
 
     def cli(*words, status=0):
         capsys.readouterr()
         returned = main([str(word) for word in words])
         printed = capsys.readouterr()
         assert returned == status, printed
+        cli.log = printed.err
         return printed.err if status == 1 else printed.out
 
     return cli

@@ -1,7 +1,5 @@
 """Helpers that the tests share."""
 
-import csv
-import os
 import subprocess
 import sys
 import time
@@ -11,30 +9,25 @@ import h5py
 import numpy as np
 import pytest
 
+from flatigw_mpi.samplers.catalogue import SAMPLERS
+
 ROOT = Path(__file__).parent.parent
 PROGRAMS = Path(sys.executable).parent
 FLATIGW = str(PROGRAMS / "flatigw")
 MPIEXEC = str(PROGRAMS / "mpiexec")
 LATTICE_NAMES = ("square", "triangular", "honeycomb", "cubic", "bcc", "fcc")
 ENUMERABLE = {"square": 14, "triangular": 8, "honeycomb": 20, "cubic": 8, "bcc": 7, "fcc": 5}
+SHORT = {"square": 7, "triangular": 5, "honeycomb": 9, "cubic": 5, "bcc": 4, "fcc": 3}
+GROWTH_SAMPLERS = [name for name in SAMPLERS if name not in ("chain", "auto")]
+
+
+def attempts_for(sampler, walks, tours):
+    return tours if SAMPLERS[sampler].branches else walks
 
 
 def slow_except(values, *quick):
     """Parameters, of which a plain run takes few: most of its time goes into compiling kernels."""
     return [pytest.param(one, marks=() if one in quick else pytest.mark.slow) for one in values]
-
-
-def reference(name, **wanted):
-    """Rows of a table of published counts, which is not part of the repository."""
-    folder = Path(os.environ.get("FLATIGW_REFERENCE", ROOT.parent / "shared" / "reference"))
-    if not (folder / f"{name}.csv").exists():
-        pytest.skip(f"{name}.csv is not in {folder}; set FLATIGW_REFERENCE")
-    with open(folder / f"{name}.csv") as file:
-        rows = [
-            {key: int(value) if value.isdigit() else value for key, value in row.items()}
-            for row in csv.DictReader(file)
-        ]
-    return [row for row in rows if all(row[key] == value for key, value in wanted.items())]
 
 
 def flags(**keys):
@@ -83,8 +76,10 @@ def assert_same_numbers(first, second):
 
 
 def bins(table):
+    """(steps, m, s), and s2 too if there is one."""
     s = np.zeros_like(table.steps) if table.s is None else table.s
-    return list(zip(table.steps.tolist(), table.contacts.tolist(), s.tolist(), strict=True))
+    columns = [table.steps, table.contacts, s, *([] if table.s2 is None else [table.s2])]
+    return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def counts_by_bin(exact):
@@ -102,5 +97,27 @@ def z_scores(sampled, exact, steps=None):
 
 
 def agrees(z):
-    """Bins are correlated and errors come from 32 walkers, so the limits are wider than χ²'s."""
-    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.25 < np.sqrt(np.mean(z**2)) < 1.8
+    """Bins are correlated and errors come from 32 walkers, so the limits are wider than χ²'s.
+
+    The lower one refuses errors that are twice too large.
+    """
+    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.5 < np.sqrt(np.mean(z**2)) < 1.7
+
+
+def agrees_over_seeds(sample, truth, *job, seeds=4, steps=None, **keys):
+    """One tour feeds many bins, so a single run's z-scores move together."""
+    runs = [sample(*job, seed=seed, **keys) for seed in range(1, seeds + 1)]
+    assert runs[0].dos(steps).reliable.mean() > 0.6
+    z = np.concatenate([z_scores(run, truth, steps) for run in runs])
+    assert agrees(z), (np.abs(z).max(), np.sqrt(np.mean(z**2)))
+    return True
+
+
+def table_of(result):
+    """The counts at length N, keyed as brute force keys them."""
+    units = result.job.model.units
+    return {
+        (m, *(round(value * unit, 6) for value, unit in zip(counts, units, strict=False))): count
+        for (k, m, *counts), count in counts_by_bin(result).items()
+        if k == result.job.steps
+    }

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from scipy.special import gammaln, logsumexp
 
 from flatigw_mpi import FlatigwError
-from flatigw_mpi.analysis import jackknife, theta, zeros
+from flatigw_mpi.analysis import jackknife, zeros
+from flatigw_mpi.analysis.extrapolation import Fit
 from flatigw_mpi.analysis.rows import DosRow
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.lattices import LATTICES
 
 mpmath.mp.dps = 50
 
@@ -75,8 +77,9 @@ def test_all_zeros(exact, lattice, steps):
 def synthetic_row(ln_g_jb, sampler):
     m = np.arange(ln_g_jb.shape[1])
     error, good = jackknife.error(ln_g_jb, sampler == "exact"), np.ones(len(m), bool)
-    job = Job("square", 1024, sampler)
-    return DosRow(job, 1024, m, 0 * m, ln_g_jb, error, m + 1000, good, ~good, None)
+    steps = next(n for n in range(2000) if LATTICES["square"].most_contacts(n) == m[-1])
+    job = Job(lattice="square", steps=steps, sampler=sampler)
+    return DosRow(job, steps, np.outer([1, 0, 0], m), ln_g_jb, error, m + 1000, good)
 
 
 def two_phase_ln_g(degree):
@@ -123,7 +126,7 @@ def test_the_papers_fit_is_a_line_through_the_leading_zeros(exact):
 def test_a_fit_recovers_its_own_form_without_drift(x_c, first, second):
     lengths = np.geomspace(32, 512, 12)
     x = x_c + first * lengths ** (-3 / 7) + second * lengths ** (-6 / 7)
-    fit = theta.Fit("zeros", (3 / 7, 6 / 7), lengths, x[None], lengths > 0)
+    fit = Fit("zeros", (3 / 7, 6 / 7), lengths, x[None], lengths > 0)
     assert fit.coefficients()[0, 0] == pytest.approx(x_c)
     assert fit.drift() < 1e-9
 
@@ -131,8 +134,10 @@ def test_a_fit_recovers_its_own_form_without_drift(x_c, first, second):
 @given(st.lists(st.floats(-1e3, 1e3), min_size=2, max_size=60))
 def test_the_jackknife_error_of_a_mean_is_the_standard_error(values):
     values = np.array(values)[:, None]
+    standard = values.std(ddof=1) / len(values) ** 0.5
     error = jackknife.error(jackknife.sums(values) / jackknife.sums(np.ones_like(values)), False)
-    assert error[0] == pytest.approx(values.std(ddof=1) / len(values) ** 0.5, abs=1e-7)
+    assert error[0] == pytest.approx(standard * jackknife.widening(len(values)), rel=1e-7, abs=1e-7)
+    assert (jackknife.widening(len(values)) == 1) == (len(values) >= 32)
 
 
 def test_what_unvisited_bins_dominate_is_flagged(sample):

@@ -15,7 +15,7 @@ import pytest
 from support import ROOT, command, flatigw, shell
 
 import flatigw_mpi
-from flatigw_mpi.cli.parser import TABLES
+from flatigw_mpi.cli.tables import TABLES
 
 SMALL = ("--lattice=square", "--steps=12", "--attempts=2000", "--seed=1")
 
@@ -54,28 +54,9 @@ def test_a_sweep_runs_by_index_from_the_flag_or_from_slurm_or_in_turn(cli, monke
     assert "0 to 2" in cli("run", *job, "--task=3", status=1)
 
 
-def test_a_job_name_stays_text_in_a_slurm_script(cli):
-    name = "my $(touch hacked) 'job';\n#SBATCH x.toml"
-    Path(name).write_text("lattice = [square, cubic]\nsteps = 8")
-    script = cli("slurm", name)
-    assert "--array=0-1\n" in script
-    Path("srun").write_text('#!/bin/sh\nfor last; do :; done; printf %s "$last"')
-    Path("srun").chmod(0o755)
-    done = shell(["bash", "-c", script], env={"PATH": f"{Path.cwd()}:{os.defpath}"})
-    assert done.stdout == name
-    assert not Path("hacked").exists()
-
-
-@pytest.mark.parametrize(("script", "job"), [("single", "stratified"), ("array", "sweep")])
-def test_the_ready_slurm_scripts_are_what_the_command_prints(cli, monkeypatch, script, job):
-    monkeypatch.chdir(ROOT)
-    printed = cli("slurm", f"jobs/{job}.toml", "--ranks=4", "--program=flatigw")
-    assert Path(f"slurm/{script}.sh").read_text() == printed
-
-
-@pytest.mark.parametrize("table", sorted(TABLES.keys() - {"xyz", "disorder"}))
+@pytest.mark.parametrize("table", sorted(TABLES.keys() - {"xyz", "disorder", "force"}))
 def test_an_export_holds_the_librarys_numbers(cli, sample, table):
-    result = sample("square", 16, "stratified", axis="bends", sizes=True, attempts=3000, zeros=16)
+    result = sample("square", 20, "stratified", axis="bends", sizes=True, attempts=3000, zeros=16)
     rows = list(csv.DictReader(cli("export", table, result.path).splitlines()))
     expected = getattr(result, table)()
     assert rows

@@ -1,47 +1,32 @@
 from collections import Counter
+from pathlib import Path
 
 import brute_force
 import numpy as np
+import published
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, counts_by_bin, flatigw, reference, slow_except
+from support import LATTICE_NAMES, SHORT, counts_by_bin, flatigw, slow_except, table_of
 
 import flatigw_mpi
 from flatigw_mpi.models.disorder import is_open
 
-SHORT = {"square": 7, "triangular": 5, "honeycomb": 9, "cubic": 5, "bcc": 4, "fcc": 3}
 
-
-def table_of(result):
-    unit, steps = result.job.model.s_unit, result.job.steps
-    return {
-        (m, round(s * unit, 6)): count
-        for (k, m, s), count in counts_by_bin(result).items()
-        if k == steps
-    }
-
-
-@pytest.mark.parametrize("lattice", LATTICE_NAMES)
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "honeycomb", "cubic"))
 def test_counts_equal_the_published_ones(exact, lattice):
-    steps = ENUMERABLE[lattice] + 2
-    ours = counts_by_bin(exact(lattice, steps))
-
-    def published(name):
-        return [row for row in reference(name, lattice=lattice) if 1 <= row["steps"] <= steps]
-
-    assert ours == {(r["steps"], r["contacts"], 0): r["count"] for r in published("exact_dos")}
-    for row in published("fixed_contacts") + published("ground_states"):
-        assert ours.get((row["steps"], row["contacts"], 0), 0) == row["count"]
-    for row in published("walk_counts"):
-        assert sum(n for (k, _, _), n in ours.items() if k == row["steps"]) == row["count"]
+    steps, walks, without_contacts = published.WALKS[lattice]
+    count = exact(lattice, steps).dos(steps).count
+    assert (count.sum(), count[0]) == (walks, without_contacts)
 
 
-@pytest.mark.parametrize("lattice", LATTICE_NAMES)
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "honeycomb", "cubic"))
 def test_counts_equal_brute_force(exact, lattice):
     assert table_of(exact(lattice, SHORT[lattice])) == brute_force.table(lattice, SHORT[lattice])
 
 
-@pytest.mark.parametrize("axis", ["wall", "bends", "extension", "height"])
-@pytest.mark.parametrize("lattice", slow_except(["square", "triangular", "cubic", "fcc"], "square"))
+@pytest.mark.parametrize("axis", ["wall", "bends", "extension", "height", "wall+height"])
+@pytest.mark.parametrize(
+    "lattice", slow_except(["square", "triangular", "honeycomb", "cubic", "fcc"], "square")
+)
 def test_a_second_axis_equals_brute_force(exact, lattice, axis):
     steps = SHORT[lattice]
     assert table_of(exact(lattice, steps, axis=axis)) == brute_force.table(lattice, steps, axis)
@@ -59,12 +44,8 @@ def test_disorder_equals_brute_force(exact, lattice):
 
 @pytest.mark.parametrize("lattice", slow_except(["square", "cubic"], "square"))
 def test_half_space_counts_equal_the_published_ones(exact, lattice):
-    steps = ENUMERABLE[lattice]
-    ours = Counter()
-    for (k, _, _), count in counts_by_bin(exact(lattice, steps, axis="wall")).items():
-        ours[k] += count
-    rows = reference("surface_counts", lattice=lattice)
-    assert ours == {row["steps"]: row["count"] for row in rows if 1 <= row["steps"] <= steps}
+    steps, count = published.HALF_SPACE[lattice]
+    assert exact(lattice, steps, axis="wall").dos(steps).count.sum() == count
 
 
 @pytest.mark.parametrize("axis", ["bends", "extension"])
@@ -77,11 +58,10 @@ def test_summing_over_s_gives_the_plain_table(exact, axis):
 
 @pytest.mark.parametrize("lattice", slow_except(["square", "triangular", "cubic"], "square"))
 def test_end_to_end_sums_equal_the_published_ones(exact, lattice):
-    steps = ENUMERABLE[lattice]
+    steps, total = published.END_TO_END_SUMS[lattice]
     result = exact(lattice, steps, sizes=True)
-    (row,) = reference("sizes", lattice=lattice, steps=steps, quantity="end_to_end_squared")
     mean = result.sizes(steps, np.inf).end_to_end_squared[0]
-    assert mean * result.dos(steps).count.sum() == pytest.approx(row["sum"], rel=1e-11)
+    assert mean * result.dos(steps).count.sum() == pytest.approx(total, rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -99,3 +79,12 @@ def test_sizes_equal_brute_force(exact, lattice):
 def test_ranks_share_the_enumeration(exact):
     flatigw("exact", "--lattice=square", "--steps=14", "--output=three.h5", ranks=3)
     assert counts_by_bin(flatigw_mpi.load("three.h5")) == counts_by_bin(exact("square", 14))
+
+
+def test_an_interrupted_sweep_goes_on_with_the_same_command(cli):
+    sweep = ("exact", "--lattice=square", "--steps=[6,7]", "--output=e.h5")
+    cli(*sweep, "--task=0")
+    before = Path("e_steps-6.h5").read_bytes()
+    assert "2,172 walks of 7 steps" in cli(*sweep)
+    assert Path("e_steps-6.h5").read_bytes() == before
+    assert "another axis" in cli(*sweep, "--axis=bends", status=1)

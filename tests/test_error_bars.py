@@ -2,7 +2,12 @@
 
 import numpy as np
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, reference, slow_except, z_scores
+from support import ENUMERABLE, LATTICE_NAMES, attempts_for, slow_except, z_scores
+
+from flatigw_mpi.analysis.ensemble import Ensemble
+from flatigw_mpi.analysis.result import estimates_of
+from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.samplers.catalogue import SAMPLERS
 
 SEEDS = range(1, 61)
 
@@ -16,7 +21,19 @@ def test_ln_g(sample, exact, lattice):
     steps = ENUMERABLE[lattice]
     runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:20]]
     z = np.concatenate([z_scores(run, exact(lattice, steps)) for run in runs])
+    assert len(z) > 0.5 * len(runs) * len(exact(lattice, steps).dos().ln_g)
     assert 0.90 < within_two_sigma(z) < 0.99
+
+
+@pytest.mark.parametrize("walkers", slow_except([8, 32], 8))
+@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
+def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
+    keys = {"attempts": attempts_for(sampler, 5e4, 2e3), "beta": 0.4, "walkers": walkers}
+    runs = [sample("square", 14, sampler, seed=seed, lengths="10,12", **keys) for seed in SEEDS]
+    z = np.concatenate([z_scores(run, exact("square", 14), [10, 12, 14]) for run in runs])
+    assert len(z) > 15 * len(runs)
+    assert 0.93 < within_two_sigma(z) < 0.99
+    assert np.abs(z).max() < 6
 
 
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 2e5), ("stratified", 5e3)])
@@ -53,6 +70,9 @@ def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
     z = np.array([abs(p.temperature[0] - truth) / p.temperature_error[0] for p in peaks])
     assert z.max() > 5
     assert z[[p.reliable[0] for p in peaks]].max(initial=0) < 4
+    precise = sample("square", 14, "stratified", attempts=2e6).peak(14)
+    assert precise.reliable[0]
+    assert abs(precise.temperature[0] - truth) < 4 * precise.temperature_error[0]
 
 
 @pytest.mark.slow
@@ -62,12 +82,11 @@ def test_the_theta_fit_carries_the_correlation_between_lengths(sample):
     assert 0.7 < x_c.std() / np.sqrt(np.mean(errors**2)) < 1.4
 
 
-def test_the_flag_is_useful_at_25_steps(sample):
+@pytest.mark.slow
+def test_the_flag_is_useful_at_25_steps(sample, exact):
     dos = sample("square", 25, attempts=1e7).dos(25)
     assert dos.reliable[:16].all()
-    truth = np.log(
-        [float(row["count"]) for row in reference("exact_dos", lattice="square", steps=25)]
-    )
+    truth = exact("square", 25).dos(25).ln_g
     assert (np.abs(dos.ln_g - truth[dos.contacts]) < 4 * dos.ln_g_error)[dos.reliable].all()
 
 
@@ -100,3 +119,69 @@ def test_a_length_without_walker_sums_has_no_error_and_is_flagged(sample):
     dos = sample("square", 14, lengths="last", attempts=1e5).dos(13)
     assert np.isinf(dos.ln_g_error).all()
     assert not dos.reliable.any()
+
+
+def assert_right_or_flagged(table, truth, name):
+    z = (getattr(table, name) - getattr(truth, name)) / (getattr(table, f"{name}_error") + 1e-9)
+    assert np.abs(z[table.reliable]).max(initial=0) < 5
+    return table.reliable
+
+
+TEMPERATURES = [-0.1, -0.5, 0.1, 0.3, 1, np.inf]
+
+
+@pytest.mark.parametrize("beta", [-20, -8, -4, -2, 2, 4, 8, 20])
+def test_steep_growth_is_right_or_flagged(sample, exact, beta):
+    truth = exact("cubic", 8)
+    for attempts in (1e4, 1e6):
+        result = sample("cubic", 8, "igw", beta=beta, attempts=attempts)
+        table = result.thermo(8, TEMPERATURES)
+        reliable = assert_right_or_flagged(table, truth.thermo(8, TEMPERATURES), "free_energy")
+        assert np.abs(z_scores(result, truth)).max(initial=0) < 5
+    if abs(beta) in (2, 20):
+        assert result.dos().reliable.any() == (abs(beta) == 2)
+    assert not (reliable.any() and abs(beta) == 20)
+
+
+@pytest.mark.parametrize(
+    ("lattice", "steps", "model"),
+    [
+        ("square", 16, {"axis": "wall"}),
+        ("square", 16, {"axis": "extension"}),
+        ("square", 16, {"axis": "bends", "dilution": 0.15, "realisation": 2}),
+        pytest.param("cubic", 11, {"axis": "bends"}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("sampler", slow_except(["kgw", "simple", "stratified"], "stratified"))
+def test_fields_that_favour_unvisited_bins_are_flagged(
+    sample, exact, lattice, steps, model, sampler
+):
+    at, flags = (steps, TEMPERATURES, [-8, -3, 0, 3, 8]), []
+    truth = exact(lattice, steps, **model).fields(*at)
+    for seed, scale in enumerate((1, 1, 3, 10, 30)):
+        keys = {"seed": seed, "attempts": scale * attempts_for(sampler, 1e4, 300)} | model
+        flags += [
+            *assert_right_or_flagged(
+                sample(lattice, steps, sampler, **keys).fields(*at), truth, "ln_z"
+            )
+        ]
+    assert 0.05 < np.mean(flags) < 0.95
+
+
+def test_a_gap_inside_a_row_is_doubted(sample):
+    row = estimates_of(sample("square", 14, attempts=1e6)).row(14)
+    rest = np.flatnonzero(row.contacts_b != 3)
+    arrays = (
+        array[..., rest]
+        for array in (row.labels, row.ln_g_jb, row.error_b, row.visits_b, row.reliable_b)
+    )
+    assert Ensemble(row, 0.5).is_trusted_p[0]
+    assert not Ensemble(DosRow(row.job, 14, *arrays), 0.5).is_trusted_p[0]
+
+
+def test_the_connective_constant_needs_its_shorter_length_too(sample):
+    result = sample("square", 14, attempts=1e6, seed=77)
+    assert result.counts(14).reliable[0]
+    estimates_of(result).row(6).reliable_b[:] = False
+    assert not result.counts(14).reliable[0]

@@ -1,5 +1,6 @@
 """Job files as people type them."""
 
+import itertools
 import os
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def read(text, encoding="utf-8"):
         ("gain = AUTO", {"gain": "auto"}),
         ("realization = 1-3", {"realisation": [1, 2, 3]}),
         ("beta_max = [\n  0.5, # soft\n  1,\n]", {"beta_max": [0.5, 1]}),
+        ("axis = Wall + Height", {"axis": "wall+height"}),
+        ("temperature = inf", {"temperature": float("inf")}),
+        ("sequence = h3P2 (HP)_2", {"sequence": "HHHPPHPHP"}),
+        ("sequence = (H₂(PH)^{2})2", {"sequence": "HHPHPHHHPHPH"}),
+        ('sequence = """\nHPPH # one\n  hp\n"""\nseed = 1', {"sequence": "HPPHHP", "seed": 1}),
+        ("sequence = HPPH\n  HP\n\nseed = 1", {"sequence": "HPPHHP", "seed": 1}),
+        ('sequence = ["HP2", "H3"]', {"sequence": ["HPP", "HHH"]}),
         ("lengths = 10-30:10,35", {"lengths": (10, 20, 30, 35)}),
         ('output = "~/a b#1.h5"', {"output": os.path.expanduser("~/a b#1.h5")}),
     ],
@@ -54,7 +62,7 @@ def test_everyday_forms(line, expected):
         ("lattice = sqaure", ["'square'"]),
         ("stpes = 3", ["'steps'"]),
         ("steps = 20.5", ["whole"]),
-        ("steps = 4097", ["4,096"]),
+        ("steps = 1e6", ["131,072"]),
         ("steps = true", ["steps"]),
         ("walkers = 1e9", ["65,536"]),
         ("beta_max = nan", ["beta_max"]),
@@ -64,6 +72,11 @@ def test_everyday_forms(line, expected):
         ("steps 20", ["key = value"]),
         ("steps =", ["missing"]),
         ('output = "a.h5', ["quote"]),
+        ("sequence = HPXH", ["'X'", "position 3"]),
+        ("sequence = H(PH", ["never closed"]),
+        ("sequence = HP)2", ["position 3"]),
+        ("sequence = (H99999)99999", ["more than"]),
+        ("axis = wall+wall", ["two different"]),
         ("steps = []", ["empty"]),
         ("realisation = 1-999999999999", ["10,000"]),
     ],
@@ -78,12 +91,19 @@ def test_a_mistake_gets_its_cause_and_line(line, causes):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"lattice": "honeycomb", "axis": "wall"}, "wall.*honeycomb"),
-        ({"lattice": "honeycomb", "axis": "bends"}, "bends.*honeycomb"),
+        ({"steps": 4097}, "4,096.*temperature"),
+        ({"walk": "trail", "sequence": "H21"}, "trail.*sequence"),
+        ({"sequence": "H20"}, "steps = 20 does not fit.*20 monomers"),
+        ({"sampler": "chain", "lattice": "fcc"}, "chain.*fcc"),
+        ({"sampler": "chain", "dilution": 0.1}, "chain.*obstacles"),
+        ({"sampler": "chain", "axis": "bends"}, "chain.*counts"),
+        ({"temperature": 2}, "temperature.*flatigw"),
+        ({"temperature": 2, "sampler": "auto", "axis": "wall"}, "temperature.*count"),
+        ({"lattice": "plugin"}, "moves"),
         ({"contacts": False}, "axis"),
         ({"realisation": 3}, "dilution"),
         ({"compact": True}, "compact.*flatigw"),
-        ({"compact": True, "sampler": "stratified", "sizes": True}, "compact.*sizes"),
+        ({"compact": True, "sampler": "stratified", "slit": 3}, "compact.*slit"),
         ({"temperature_min": 1}, "temperature_max"),
         ({"zeros": 30}, "longer than steps"),
     ],
@@ -159,3 +179,37 @@ def test_every_example_is_a_valid_job_that_can_be_printed(cli, path):
     name = path.relative_to(ROOT / "jobs").with_suffix("").as_posix()
     assert name in cli("example")
     assert cli("example", name) == path.read_text()
+
+
+def test_text_in_another_encoding_gets_one_line():
+    with pytest.raises(FlatigwError, match="save it as UTF-8"):
+        read("# caf\xe9\nsteps = 3", "cp1252")
+
+
+def output_of(template, **keys):
+    keys = {"lattice": "square", "steps": 9, "seed": 7, "output": template} | keys
+    return [task["output"] for task in sweep.expand(read_mapping(keys))]
+
+
+def test_an_output_expands_variables_and_formats(monkeypatch):
+    monkeypatch.setenv("SCRATCH", "/scratch/me")
+    monkeypatch.delenv("UNSET", raising=False)
+    assert output_of("$SCRATCH/${UNSET}/{seed:03d}.h5") == ["/scratch/me/${UNSET}/007.h5"]
+    assert output_of("{seed:02d}.h5", seed=[1, 2]) == ["01.h5", "02.h5"]
+    for template, cause in (("{sead}.h5", "did you mean 'seed'"), ("{lattice:03d}", "format")):
+        with pytest.raises(FlatigwError, match=cause):
+            output_of(template)
+
+
+@pytest.mark.parametrize("name", ["$SCRATCH/r.h5", "x/{sead}.h5", "x/{seed:03d}.h5"])
+def test_a_result_stored_under_the_literal_name_is_found(monkeypatch, name):
+    monkeypatch.setenv("SCRATCH", "/scratch/me")
+    Path(name).parent.mkdir()
+    Path(name).touch()
+    assert output_of(name) == [name]
+
+
+@given(st.text("HP", min_size=2, max_size=60), st.sampled_from(["{}", "_{}", "^{{{}}} "]))
+def test_a_sequence_reads_the_same_with_repeats(sequence, form):
+    runs = (f"{letter}{form.format(len(list(run)))}" for letter, run in itertools.groupby(sequence))
+    assert read_mapping({"sequence": "".join(runs).lower()}) == {"sequence": sequence}

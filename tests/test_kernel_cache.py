@@ -34,8 +34,8 @@ def test_cold_damaged_and_stale_caches(tmp_path):
     run_on(cache, "damaged.h5")
     assert_same_numbers("honest.h5", "damaged.h5")
 
-    helper = Path("flatigw_mpi/samplers/workspace.py")
-    helper.write_text(helper.read_text().replace('"] += scaled', '"] += 2 * scaled'))
+    helper = Path("flatigw_mpi/engine/workspace.py")
+    helper.write_text(helper.read_text().replace('"] += weight', '"] += 2 * weight'))
     run_on(cache, "edited.h5")
     assert np.allclose(flatigw_mpi.load("edited.h5").dos().ln_g - honest.dos().ln_g, np.log(2))
 

@@ -1,40 +1,45 @@
 """Disorder, the second axis and saved walks."""
 
 import math
+from collections import Counter
 
 import brute_force
 import numpy as np
+import published
 import pytest
-from support import agrees, slow_except, z_scores
+from support import (
+    GROWTH_SAMPLERS,
+    LATTICE_NAMES,
+    SHORT,
+    agrees_over_seeds,
+    attempts_for,
+    counts_by_bin,
+    slow_except,
+    table_of,
+)
 
-from flatigw_mpi import FlatigwError, average_disorder
-from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
+from flatigw_mpi import FlatigwError, average_disorder, slit_force
 
 MODELS = [{"axis": axis} for axis in ("wall", "bends", "extension", "height")]
 MODELS += [{"axis": "height", "contacts": False}, {"dilution": 0.15, "realisation": 2}]
 MODELS += [{"axis": "wall", "dilution": 0.1, "realisation": 5}]
+MODELS += [{"axis": "wall+height"}, {"axis": "bends+extension", "contacts": False}]
+MODELS += [{"slit": 3, "axis": "wall"}]
 
 
-@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
+@pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
-    attempts = 1e4 if sampler in BRANCHING_SAMPLERS else 4e5
-    # One tour feeds many bins, so a single run's z-scores move together.
-    seeds = (1, 2, 3) if sampler in BRANCHING_SAMPLERS else (1,)
-    runs = [
-        sample("square", 10, sampler, attempts=attempts, beta=0.3, seed=seed, **model)
-        for seed in seeds
-    ]
-    assert agrees(np.concatenate([z_scores(run, exact("square", 10, **model)) for run in runs]))
-    assert runs[0].dos().reliable.mean() > 0.6
+    keys = {"attempts": attempts_for(sampler, 2e5, 5e3), "beta": 0.3} | model
+    assert agrees_over_seeds(sample, exact("square", 10, **model), "square", 10, sampler, **keys)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
-@pytest.mark.parametrize("lattice", ["triangular", "cubic"])
+@pytest.mark.parametrize("lattice", ["triangular", "honeycomb", "cubic"])
 @pytest.mark.slow
 def test_model_agrees_with_enumeration_on_other_lattices(sample, exact, lattice, model):
-    result = sample(lattice, 8, "stratified", attempts=5e3, **model)
-    assert agrees(z_scores(result, exact(lattice, 8, **model)))
+    truth = exact(lattice, 8, **model)
+    assert agrees_over_seeds(sample, truth, lattice, 8, "stratified", attempts=4e3, **model)
 
 
 @pytest.mark.slow
@@ -120,3 +125,101 @@ def test_zeros_in_either_variable_are_roots(exact, variable):
     assert len(zeros.re) == np.ptp(power)
     for x in zeros.re + 1j * zeros.im:
         assert abs(terms @ x**power) < 1e-11 * (terms @ abs(x) ** power)
+
+
+def summed(result, keep):
+    sums = Counter()
+    for labels, count in counts_by_bin(result).items():
+        sums[tuple(labels[i] for i in keep)] += count
+    return sums
+
+
+def test_summing_over_one_of_two_counts_gives_the_table_of_the_other(exact):
+    both = exact("square", 10, axis="wall+height")
+    assert summed(both, (0, 1, 2)) == counts_by_bin(exact("square", 10, axis="wall"))
+    assert summed(both, (0, 1, 3)) == counts_by_bin(exact("square", 10, axis="height"))
+
+
+def test_averages_in_two_counts_fields_equal_brute_force(exact):
+    labels, count = zip(*brute_force.table("square", 7, "wall+height").items(), strict=True)
+    labels = np.array(labels).T
+    weight = count * np.exp(np.array([0.5, 0.7, -0.3]) @ labels)
+    table, spread = (
+        exact("square", 7, axis="wall+height").fields(7, 2, 0.7, -0.3),
+        np.cov(labels, aweights=weight, ddof=0),
+    )
+    ours = [
+        table.ln_z,
+        table.s2,
+        table.contacts_s2_covariance,
+        table.s_s2_covariance,
+        table.s2_variance,
+    ]
+    assert np.ravel(ours) == pytest.approx(
+        [np.log(weight.sum()), weight @ labels[2] / weight.sum(), *spread[2]]
+    )
+
+
+def test_sizes_along_and_across_a_wall_in_a_field_equal_brute_force(exact, cli):
+    walks = list(brute_force.walks("square", 7, lambda point: point[1] > -0.1))
+    points = np.array(walks)
+    on_wall = (np.abs(points[..., 1]) < 0.1).sum(axis=1)
+    weights = np.exp(np.array([brute_force.contacts(walk) for walk in walks]) / 2 + 0.8 * on_wall)
+    result = exact("square", 7, axis="wall", sizes=True)
+    ours = result.sizes(7, 2, 0.8)
+    for axis, way in enumerate(("along", "across")):
+        sizes = {"end_to_end": points[:, -1, axis] ** 2, "gyration": points[..., axis].var(axis=1)}
+        for name, values in sizes.items():
+            assert getattr(ours, f"{name}_{way}") == pytest.approx(
+                np.average(values, weights=weights)
+            )
+    assert repr(float(ours.gyration_across[0])) in cli(
+        "export", "sizes", result.path, "--fields=0.8", "--temperatures=2"
+    )
+
+
+@pytest.mark.parametrize("sampler", slow_except(["stratified", "flatperm"], "stratified"))
+def test_a_window_works_with_a_second_axis(sample, exact, sampler):
+    keys = {"axis": "wall", "temperature_min": 1.4, "temperature_max": 3, "attempts": 1e4}
+    assert agrees_over_seeds(
+        sample, exact("square", 12, axis="wall"), "square", 12, sampler, **keys
+    )
+    table = sample("square", 12, sampler, seed=1, **keys).fields(12, [1, 2], 0.5)
+    assert table.reliable.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("width", published.SQUARE_SLITS)
+def test_slit_counts_equal_the_published_ones(exact, width):
+    steps, count = published.SQUARE_SLITS[width]
+    assert exact("square", steps, slit=width).dos(steps).count.sum() == count
+
+
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square"))
+def test_a_slit_equals_brute_force(exact, lattice):
+    result, normal = (
+        exact(lattice, SHORT[lattice], slit=3, axis="wall"),
+        brute_force.normal(lattice),
+    )
+    top = 2.1 * result.job.model.lattice.units[normal]
+    assert table_of(result) == brute_force.table(
+        lattice, SHORT[lattice], "wall", lambda p: p[normal] < top
+    )
+
+
+def test_a_slit_wider_than_the_walk_is_a_wall(exact):
+    wide, wall = exact("square", 10, axis="wall", slit=11), exact("square", 10, axis="wall")
+    assert counts_by_bin(wide) == counts_by_bin(wall)
+    assert counts_by_bin(exact("square", 10, axis="wall", slit=10)) != counts_by_bin(wall)
+
+
+def test_the_force_is_the_slope_of_ln_z(exact, sample, cli):
+    files = [exact("square", 16, slit=width).path for width in (3, 2)]
+    slope = math.log(published.SQUARE_SLITS[3][1] / published.SQUARE_SLITS[2][1])
+    row = cli("export", "force", *files).splitlines()[1].split(",")
+    assert (row[1], float(row[3])) == ("2.5", pytest.approx(slope))
+    for attempts, is_reliable in ((3000, True), (150, False)):
+        runs = [sample("square", 16, "stratified", slit=w, attempts=attempts) for w in (2, 3)]
+        table = slit_force(runs, temperatures=[np.inf, 0.3])
+        assert table.reliable[0 if is_reliable else 1] == is_reliable
+        assert abs(table.force[0] - slope) < 4 * table.force_error[0]
+    assert "two or more widths" in cli("export", "force", files[0], files[0], status=1)

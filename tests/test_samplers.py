@@ -4,33 +4,48 @@ import itertools
 
 import numpy as np
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, agrees, reference, slow_except, z_scores
+from support import (
+    ENUMERABLE,
+    GROWTH_SAMPLERS,
+    LATTICE_NAMES,
+    agrees,
+    agrees_over_seeds,
+    attempts_for,
+    datasets,
+    slow_except,
+    z_scores,
+)
 
-from flatigw_mpi.job.keys import BRANCHING_SAMPLERS, SAMPLERS
-from flatigw_mpi.engine import flatigw, grid, linear, workspace
+from flatigw_mpi import FlatigwError
+from flatigw_mpi.engine import grid, linear, workspace
+from flatigw_mpi.engine.rules import flatigw
 
-
-def attempts_for(sampler):
-    return 3e4 if sampler in BRANCHING_SAMPLERS else 1e6
+QUICK = {("honeycomb", "flatigw"), ("cubic", "flatigw")}
 
 
 @pytest.mark.parametrize(
     ("lattice", "sampler"),
     [
-        pytest.param(*pair, marks=() if {"square", "flatigw"} & set(pair) else pytest.mark.slow)
-        for pair in itertools.product(LATTICE_NAMES, SAMPLERS)
+        pytest.param(*pair, marks=() if "square" in pair or pair in QUICK else pytest.mark.slow)
+        for pair in itertools.product(LATTICE_NAMES, GROWTH_SAMPLERS)
     ],
 )
 def test_sampler_agrees_with_enumeration(sample, exact, lattice, sampler):
-    steps = ENUMERABLE[lattice]
-    result = sample(lattice, steps, sampler, attempts=attempts_for(sampler), beta=0.4)
-    assert agrees(z_scores(result, exact(lattice, steps)))
-    assert result.dos().reliable.mean() > 0.8
+    steps, keys = ENUMERABLE[lattice], {"attempts": attempts_for(sampler, 5e5, 2e4), "beta": 0.4}
+    assert agrees_over_seeds(sample, exact(lattice, steps), lattice, steps, sampler, **keys)
+    assert sample(lattice, steps, sampler, seed=1, **keys).dos().reliable.mean() > 0.8
+
+
+def test_errors_that_are_twice_too_large_or_too_small_do_not_agree():
+    z = np.random.default_rng(1).standard_normal(400)
+    assert [agrees(factor * z) for factor in (0.48, 1, 1.9)] == [False, True, False]
 
 
 @pytest.mark.parametrize("beta", [-0.7, 0, 1.2])
 def test_igw_gives_one_dos_at_any_growth_temperature(sample, exact, beta):
-    assert agrees(z_scores(sample("square", 14, "igw", beta=beta), exact("square", 14)))
+    assert agrees_over_seeds(
+        sample, exact("square", 14), "square", 14, "igw", beta=beta, attempts=5e5
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,7 +54,7 @@ def test_igw_gives_one_dos_at_any_growth_temperature(sample, exact, beta):
     ids=str,
 )
 def test_steering_does_not_bias_flatigw(sample, exact, keys):
-    assert agrees(z_scores(sample("square", 14, **keys), exact("square", 14)))
+    assert agrees_over_seeds(sample, exact("square", 14), "square", 14, attempts=5e5, **keys)
 
 
 def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
@@ -51,45 +66,34 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
         return rows
 
     monkeypatch.setattr(flatigw, "boltzmann_rows", skewed_rows)
-    assert not agrees(z_scores(sample("square", 14, seed=99), exact("square", 14)))
+    assert np.abs(z_scores(sample("square", 14, seed=99), exact("square", 14))).max() > 5.5
 
 
 @pytest.mark.slow
 def test_stratified_is_unbiased_at_high_statistics(sample, exact):
     result = sample("square", 16, "stratified", attempts=8e6)
     assert np.median(result.dos(16).ln_g_error) < 1.5e-4
-    assert agrees(z_scores(result, exact("square", 16)))
+    assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
 
 
-@pytest.mark.parametrize("sampler", BRANCHING_SAMPLERS)
+@pytest.mark.parametrize("sampler", ["flatperm", "stratified"])
 def test_a_window_does_not_bias_and_flags_what_is_outside(sample, exact, sampler):
-    result = sample("square", 16, sampler, temperature_min=1.4, temperature_max=2, attempts=1e5)
-    assert agrees(z_scores(result, exact("square", 16)))
+    keys = {"temperature_min": 1.4, "temperature_max": 2, "attempts": 5e4}
+    assert agrees_over_seeds(sample, exact("square", 16), "square", 16, sampler, **keys)
+    result = sample("square", 16, sampler, seed=1, **keys)
+    zeros = result.zeros(range(8, 17))
+    with np.errstate(divide="ignore"):
+        temperature = 1 / np.log(np.hypot(zeros.re, zeros.im))
+    assert not zeros.reliable[(temperature < 1.4) | (temperature > 2)].any()
+    assert zeros.reliable.any()
+    assert zeros.reliable[zeros.leading].all()
     assert result.thermo(16, [1, 1.5, 2, 3]).reliable.tolist() == [False, True, True, False]
 
 
-@pytest.mark.parametrize(
-    ("lattice", "steps"), [("square", 16), ("honeycomb", 22), ("triangular", 10), ("cubic", 10)]
-)
-@pytest.mark.slow
-def test_the_compact_chain_agrees_with_enumeration(sample, exact, lattice, steps):
-    result = sample(lattice, steps, "stratified", compact=True, attempts=2e4)
-    z = z_scores(result, exact(lattice, steps), steps)
-    assert len(z) == len(exact(lattice, steps).dos(steps).ln_g)
-    assert np.abs(z).max() < 4
-
-
-def test_the_compact_chain_counts_the_walks_that_fill_a_square(sample):
-    (truth,) = reference("ground_states", lattice="square", steps=35)
-    dos = sample("square", 35, "stratified", compact=True, attempts=2e4).dos(35)
-    assert (dos.contacts[-1], dos.reliable[-1]) == (truth["contacts"], True)
-    assert abs(dos.ln_g[-1] - np.log(truth["count"])) < 3.5 * dos.ln_g_error[-1] < 0.1
-
-
-@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
+@pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
 def test_sizes_agree_with_enumeration(sample, exact, sampler):
     temperatures = [1, 2, np.inf]
-    result = sample("square", 14, sampler, sizes=True, attempts=attempts_for(sampler))
+    result = sample("square", 14, sampler, sizes=True, attempts=attempts_for(sampler, 1e6, 3e4))
     ours = result.sizes([7, 14], temperatures)
     truth = exact("square", 14, sizes=True).sizes([7, 14], temperatures)
     for name in ("end_to_end_squared", "gyration_squared", "ratio", "nu"):
@@ -99,8 +103,9 @@ def test_sizes_agree_with_enumeration(sample, exact, sampler):
 
 
 @pytest.mark.slow
-def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch):
-    keys = {"sampler": "flatperm", "attempts": 2000}
+@pytest.mark.parametrize("model", [{}, {"walk": "trail"}, {"sequence": "(HHP)10H"}], ids=str)
+def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch, model):
+    keys = {"sampler": "flatperm", "attempts": 2000} | model
     dense = sample("cubic", 30, **keys)
     monkeypatch.setattr(grid, "MAX_DENSE_CELLS", 0)
     hashed = sample("cubic", 30, **keys, lengths="all")
@@ -112,10 +117,11 @@ def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch):
 @pytest.mark.slow
 def test_weights_stay_finite_far_beyond_the_range_of_a_float(sample, beta):
     result = sample("cubic", 1200, "igw", beta=beta, attempts=64, walkers=8, lengths="last")
-    dos = result.dos()
-    assert np.isfinite(dos.ln_g).all()
+    stored = datasets(result.path)  # `dos` would leave out a bin that is not finite
+    assert np.array_equal(np.isfinite(stored["totals/ln_weight"]), stored["totals/visits"] > 0)
+    assert len(result.dos().ln_g) == np.count_nonzero(stored["totals/visits"]) > 100
     if beta < 0:
-        assert dos.ln_g.max() > 1000
+        assert result.dos().ln_g.max() > 1000
 
 
 @pytest.mark.slow
@@ -126,3 +132,36 @@ def test_counts_beyond_the_range_of_a_float_follow_the_connective_constant(sampl
     # 4.684039931(27): Clisby, J. Phys. A 46, 245001 (2013).
     assert abs(counts.connective_constant[0] - 4.68404) < 4 * counts.connective_constant_error[0]
     assert counts.connective_constant_error[0] < 2e-3
+
+
+@pytest.mark.parametrize("temperature", [1.5, np.inf])
+@pytest.mark.parametrize("sampler", ["auto", "flatperm"])
+def test_one_temperature_agrees_with_enumeration(sample, exact, sampler, temperature):
+    keys = {"temperature": temperature, "sizes": True, "attempts": 1e5, "lengths": "5,7,10"}
+    truth = exact("square", 14, sizes=True)
+    assert agrees_over_seeds(sample, truth, "square", 14, sampler, seeds=8, **keys)
+    result = sample("square", 14, sampler, seed=1, **keys)
+    ours, theirs = result.sizes(), truth.sizes(14, temperature)
+    assert (
+        abs(ours.gyration_squared - theirs.gyration_squared) < 4 * ours.gyration_squared_error < 0.1
+    )
+    assert result.thermo(14, [temperature, 0.4]).reliable.tolist() == [True, False]
+    with pytest.raises(FlatigwError, match="did not keep length 13"):
+        result.dos(13)
+
+
+@pytest.mark.slow
+def test_a_long_chain_follows_the_connective_constant_or_is_flagged(sample):
+    counts = sample("cubic", 6000, "auto", temperature=np.inf, attempts=2e4).counts(6000)
+    assert counts.reliable[0]
+    # 4.684039931(27): Clisby, J. Phys. A 46, 245001 (2013).
+    assert (
+        abs(counts.connective_constant[0] - 4.68404)
+        < 4 * counts.connective_constant_error[0]
+        < 1e-3
+    )
+    assert (
+        not sample("cubic", 6000, "auto", temperature=np.inf, attempts=2200)
+        .counts(6000)
+        .reliable[0]
+    )

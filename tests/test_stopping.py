@@ -1,22 +1,39 @@
 """Signals, kills, full disks and locks lose no work."""
 
 import contextlib
+import itertools
 import os
 import random
 import resource
+import shlex
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from support import assert_same_numbers, command, flags, flatigw, slow_except, wait_for
+from support import (
+    MPIEXEC,
+    assert_same_numbers,
+    command,
+    flags,
+    flatigw,
+    shell,
+    slow_except,
+    wait_for,
+)
 
 import flatigw_mpi
-from flatigw_mpi.job.keys import SAMPLERS
+from flatigw_mpi.samplers.catalogue import SAMPLERS
+from flatigw_mpi.store import reader
+from flatigw_mpi.workflows import keeper
+from flatigw_mpi.workflows.listener import Listener
 
 JOB = {"lattice": "square", "steps": 40, "seed": 3, "zeros": "none", "output": "run.h5"}
 ENDLESS = flags(**JOB, attempts=10**12, checkpoint_interval="0.1s")
+SIGNALS = [signal.Signals[f"SIG{name}"] for name in ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU")]
 RUN, DRAFT = Path("run.h5"), Path(".run.h5.draft")
 
 
@@ -53,20 +70,16 @@ def running(*words, ranks=1):
             kill(process)
 
 
-def attempts_saved():
-    return flatigw_mpi.load(RUN).status()["attempts"]
-
-
 def assert_resumes_to_the_unbroken_run(job=JOB):
-    total = attempts_saved() + 1001
+    with reader.opened(RUN) as stored:  # ranks stop at different turns, so see the epoch out
+        epoch, merged = stored.header()["epoch"], stored.array("checkpoint/merged/started_k")[0]
+    total = int(merged) + 32 * epoch["quota"] * epoch["turns"] + 1001
     flatigw_mpi.run(job, attempts=total, walltime="none")
     flatigw_mpi.run(job, attempts=total, output="unbroken.h5")
     assert_same_numbers(RUN, "unbroken.h5")
 
 
-@pytest.mark.parametrize(
-    "number", slow_except([signal.SIGTERM, signal.SIGUSR1, signal.SIGINT], signal.SIGTERM)
-)
+@pytest.mark.parametrize("number", slow_except(SIGNALS, signal.SIGTERM))
 def test_a_repeated_signal_to_one_rank_stops_all_with_a_checkpoint(number):
     with running(*ENDLESS, ranks=2) as process:
         rank = next(descendants(process.pid))
@@ -154,3 +167,88 @@ def test_other_physics_is_refused_by_key(cli, change):
     before = RUN.read_bytes()
     assert next(iter(change)) in cli("run", *flags(**JOB | change), status=1)
     assert RUN.read_bytes() == before
+
+
+def test_a_deleted_key_is_refused_and_a_bare_output_resumes(cli):
+    cli("run", *flags(**JOB, attempts=500, beta_max=2, walltime="1h"))
+    assert "the job does not set beta_max" in cli("run", *flags(**JOB, attempts=900), status=1)
+    cli("run", *flags(**JOB, attempts=900, beta_max=2))
+    assert "taken from run.h5: walltime = 3600.0\n" in cli.log
+    cli("run", "--output=run.h5", "--attempts=1000")
+    assert "beta_max = 2.0" in cli.log
+    assert flatigw_mpi.load(RUN).status()["attempts"] == 1000
+
+
+def test_a_resume_keeps_the_files_permissions():
+    flatigw_mpi.run(JOB, attempts=500)
+    RUN.chmod(0o640)
+    flatigw_mpi.run(JOB, attempts=900)
+    assert RUN.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize(
+    "log", slow_except(["2>&1 | true", ">/dev/full 2>&1", ">&- 2>&-"], "2>&1 | true")
+)
+def test_a_closed_or_full_log_costs_no_run(log):
+    line = shlex.join(command("run", *flags(**JOB, attempts=5000)))
+    shell(["bash", "-o", "pipefail", "-c", f"{line} {log}"])
+    assert flatigw_mpi.load(RUN).status()["state"] == "finished"
+    export = shlex.join(command("export", "counts", RUN, "--steps=1"))
+    (error,) = shell(["bash", "-c", f"{export} >/dev/full"], status=1).stderr.splitlines()
+    assert "No space left" in error
+
+
+def stopped_in(slow_step, *words, ranks=1):
+    """The exit status of a run that is signalled in a step that would never end."""
+    script = f"""
+import os, signal, sys, time
+from flatigw_mpi.cli import main
+from flatigw_mpi.analysis import zeros
+from flatigw_mpi.engine.crew import Crew
+def endless(*arguments):
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(3600)
+{slow_step} = endless
+sys.exit(main())
+"""
+    return shell([MPIEXEC, "-n", ranks, sys.executable, "-c", script, "run", *words], None)
+
+
+@pytest.mark.parametrize("ranks", slow_except([1, 2], 1))
+def test_a_stop_does_not_wait_for_the_compiler(ranks):
+    assert stopped_in("Crew.__init__", *ENDLESS, ranks=ranks).returncode == 75
+    assert not os.listdir()
+
+
+@pytest.mark.slow
+def test_a_start_that_samples_nothing_is_not_requeued():
+    done = stopped_in("Crew.__init__", "--requeue", *ENDLESS)
+    assert (done.returncode, "not requeued" in done.stderr) == (1, True)
+
+
+@pytest.mark.slow
+def test_a_stop_does_not_wait_for_the_zeros():
+    job = flags(**JOB | {"zeros": 10, "attempts": 1e5})
+    assert stopped_in("zeros.zeros", *job, ranks=2).returncode == 0
+    assert flatigw_mpi.load(RUN).zeros().leading.any()
+
+
+def test_a_walltime_alone_is_shared_by_the_starts(monkeypatch):
+    clock = itertools.count(step=0.01)
+    monkeypatch.setattr(
+        keeper,
+        "time",
+        SimpleNamespace(monotonic=lambda: next(clock), process_time=time.process_time),
+    )
+    job, calls = JOB | {"walltime": 1, "sync_attempts": 1}, itertools.count()
+    with monkeypatch.context() as first:
+        first.setattr(
+            Listener,
+            "progress",
+            lambda *_: next(calls) == 20 and signal.raise_signal(signal.SIGUSR1),
+        )
+        with pytest.raises(KeyboardInterrupt):
+            flatigw_mpi.run(job)
+    assert 0.3 < flatigw_mpi.load(RUN).status()["sampling_seconds"] < 0.8
+    for total in (1, 2):  # a finished one samples that long again
+        assert flatigw_mpi.run(job).status()["sampling_seconds"] == pytest.approx(total, abs=0.1)

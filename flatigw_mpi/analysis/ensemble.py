@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.reliability import MAX_DOUBTFUL_SHARE
+from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.reliability import MAX_DOUBTFUL_SHARE, MIN_WALKERS
 from flatigw_mpi.analysis.rows import DosRow
 
 VARIABLES = ("contacts", "s", "s2")
+_SAMPLES_LEFT = 100
+_FURTHEST = 1.5  # standard deviations of m; further out its tails are no longer Gaussian enough
 
 
 class Ensemble:
@@ -22,13 +25,34 @@ class Ensemble:
         self._terms_pb = np.exp(ln_terms - self._ln_largest_p[:, None])
         self._change_jb = np.exp(row.ln_g_jb - row.ln_g_jb[0])
         self._sum_jp = self._change_jb @ self._terms_pb.T
+        if row.job.temperature and not row.is_exact:
+            self.is_trusted_p = self._is_near_the_sampled(row)
+        else:
+            self.is_trusted_p = self._rests_on_reliable_bins(row, fields_vp.T * units.T)
+
+    def _rests_on_reliable_bins(self, row: DosRow, unit_fields_pv: np.ndarray) -> np.ndarray:
         unseen = row.unseen
-        ln_unseen = row.ln_g_jb[0, unseen.beside] + fields_vp.T @ (unseen.labels * units)
+        ln_unseen = row.ln_g_jb[0, unseen.beside] + unit_fields_pv @ unseen.labels
         doubt = self._terms_pb @ ~row.reliable_b
         doubt += np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) @ unseen.ratio
-        self.is_trusted_p = doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0]
+        is_trusted = doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0]
         if window := row.job.beta_window:
-            self.is_trusted_p &= (self.beta_p > window[0] - 1e-9) & (self.beta_p < window[1] + 1e-9)
+            is_trusted &= (self.beta_p > window[0] - 1e-9) & (self.beta_p < window[1] + 1e-9)
+        return np.asarray(is_trusted)
+
+    def _is_near_the_sampled(self, row: DosRow) -> np.ndarray:
+        """At one temperature the tail bins are always poor, so what counts is the samples left.
+
+        Reweighting by Δβ keeps a share exp(-(Δβ·σ)²) of them, where σ is the spread of m.
+        """
+        beta, m = 1 / row.job.temperature, row.contacts_b
+        ln_terms = row.ln_g_jb + beta * m
+        terms = np.exp(ln_terms - ln_terms[0].max())
+        with np.errstate(divide="ignore"):
+            error = jackknife.error(np.log(terms.sum(axis=1)))
+        samples = 1 / (error**2 + 1 / row.visits_b.sum()) if len(terms) > MIN_WALKERS else 0
+        reach = (self.beta_p - beta) ** 2 * max(np.cov(m, aweights=terms[0], ddof=0), 1)
+        return np.asarray((samples * np.exp(-reach) >= _SAMPLES_LEFT) & (reach < _FURTHEST**2))
 
     @property
     def ln_z(self) -> np.ndarray:

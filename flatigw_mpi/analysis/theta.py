@@ -30,7 +30,7 @@ ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 # Of walks at θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
 NU = {2: 4 / 7, 3: 1 / 2}
 PHI = {2: 3 / 7, 3: 1 / 2}
-CROSSING_FORMS = ((1.0,), (0.5,))  # the rival stands for slower corrections, and for logarithms
+CROSSING_FORMS = ((1.0,), (0.7,))  # the rival stands for slower corrections, and for logarithms
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
 _REWEIGHTING_REACH = 2.5  # standard deviations of m
 

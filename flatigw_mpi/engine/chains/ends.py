@@ -117,7 +117,7 @@ def _count_offers(
 
 
 @inline
-def _resize(
+def resize(
     variant: Variant, tables: Tables, log: Log, span: Span, at_last: bool, bits: np.uint64
 ) -> Span:
     """Offer to add a monomer at one end or to remove it, each half of the time (Metropolis)."""
@@ -163,7 +163,7 @@ class Ends(MarkovChain):
                 log.wants_picture[uint(span.m)] &= not is_picture
                 measure_at += log.measure_every if move == measure_at else 0
             state, bits = random.draw(state)
-            span = _resize(variant, tables, log, span, at_last, bits)
+            span = resize(variant, tables, log, span, at_last, bits)
         describe(variant, tables, span, directions)
         for k in range(span.first, span.last + 1):
             tables.cells[uint(_site_at(tables, k))] = _EMPTY
@@ -174,7 +174,7 @@ class Ends(MarkovChain):
         odds = np.zeros((*self.chain.shape[:2], len(offsets)))
         return Tables(np.zeros(sites, np.int16), np.zeros(_RING, np.int64), offsets, odds)
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
         ln_g, top, (_, width, gains) = ln_g[:, 0], top[:, 0], self.tables.odds.shape
         m = np.arange(width)
         # Most time goes to the densest bins, which change slowest, and little below the floor.

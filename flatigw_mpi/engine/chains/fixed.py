@@ -5,18 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.chains import moves as kinds
 from flatigw_mpi.engine.chains.markov import Log, MarkovChain, next_walk, wrapping_grid
-from flatigw_mpi.engine.chains.moves import EMPTY, NUMBER_SHIFT, Body, Choice, cell_at
+from flatigw_mpi.engine.chains.moves import (
+    EMPTY,
+    NUMBER_SHIFT,
+    Body,
+    Choice,
+    backbite,
+    cell_at,
+    flip,
+    pull,
+    rebridge,
+)
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.samplers.chains import M_REACH
+from flatigw_mpi.tables.state import WalkerArrays
 
 _HEIGHT_SHIFT = 44  # a site's top bits are its height, and the rest cannot drift into them
 _FLOOR = 1 << (_HEIGHT_SHIFT - 1)
 _BURST = 16  # moves of one kind in a row, so that the processor can predict the kind
 _COIL_DEPTH = 1.0  # in ln g, below the likeliest bin: where a round trip begins
-# Bursts of each kind in a cycle, as running totals: pulls, flips, rebridgings and backbites.
-_PULLS, _FLIPS, _REBRIDGINGS, _CYCLE = 22, 26, 31, 32
+_PULL, _FLIP, _REBRIDGE, _BACKBITE = range(4)
+_SHARES = {_PULL: 20, _FLIP: 6, _REBRIDGE: 7, _BACKBITE: 1}
+_TILT, _FIRST_MOVES = 0.7, 10_000  # see `set_weights`
+_SHARED_TOLL, _OWN_TOLL, _FREE_STAY = 2.0, 2.0, 2.5  # in ln weight, and in shares of the time
 
 
 class Tables(NamedTuple):
@@ -24,8 +36,10 @@ class Tables(NamedTuple):
     codes: np.ndarray  # by monomer: its cell
     layers: int  # between the walls; 0 without any
     s_stride: int  # in bins, for each monomer on the wall; 0 where they are not counted
-    chance: np.ndarray  # by bin: ln of its multicanonical weight
-    odds: np.ndarray  # the ratio of those weights, for the jumps that are counted
+    ln_weight: np.ndarray  # multicanonical, by bin
+    toll: np.ndarray  # what a burst in a bin takes from its credit, and then from that weight
+    credit: np.ndarray
+    kinds: np.ndarray  # of move, for a burst to draw from
     is_coil: np.ndarray
     trips: np.ndarray
     seen_on_this_trip: np.ndarray
@@ -103,7 +117,7 @@ def _shift_back(tables: Tables, low: int, high: int) -> None:
 
 
 @inline
-def _propose(variant: Variant, body: Body, burst: int, bits: np.uint64) -> tuple[int, int]:
+def _propose(variant: Variant, body: Body, kind: int, bits: np.uint64) -> tuple[int, int]:
     z, rest = variant.coordination, bits >> random.word(1)
     slots = len(body.sites) + z - 1
     slot, rest = random.digit(rest, slots)
@@ -111,13 +125,13 @@ def _propose(variant: Variant, body: Body, burst: int, bits: np.uint64) -> tuple
     second_way, rest = random.digit(rest, z)
     heading = 1 if bits & random.word(1) else -1
     choice = Choice(slot, heading, way, second_way, random.remainder(rest))
-    if burst < _PULLS:
-        return kinds.pull(variant, body, choice)
-    if burst < _FLIPS:
-        return kinds.flip(variant, body, choice)
-    if burst < _REBRIDGINGS:
-        return kinds.rebridge(variant, body, choice)
-    return kinds.backbite(variant, body, choice)
+    if kind == _PULL:
+        return pull(variant, body, choice)
+    if kind == _FLIP:
+        return flip(variant, body, choice)
+    if kind == _REBRIDGE:
+        return rebridge(variant, body, choice)
+    return backbite(variant, body, choice)
 
 
 @inline
@@ -148,13 +162,11 @@ def _metropolis(
     m_gain = _shift(variant, tables, low, high)
     new = place + s_gain * tables.s_stride + m_gain
     if abs(m_gain) <= M_REACH and abs(s_gain) <= s_reach:
-        jump = uint(place), uint(s_gain + s_reach), uint(m_gain + M_REACH)
-        counts[jump] += 1
+        counts[uint(place), uint(s_gain + s_reach), uint(m_gain + M_REACH)] += 1
         counts[uint(place), uint(s_reach), M_REACH] -= 1  # it was counted as staying
-        is_taken = chance < tables.odds[jump]
-    else:
-        is_taken = chance < np.exp(tables.chance[uint(new)] - tables.chance[uint(place)])
-    if not is_taken:
+    gain = tables.ln_weight[uint(new)] - tables.ln_weight[uint(place)]
+    # e^gain < 1/(1 - gain), which spares most rejections their exponential.
+    if gain < 0 and (chance * (1 - gain) >= 1 or chance >= np.exp(gain)):
         _shift_back(tables, low, high)
         return place
     for k in range(low, high + 1):
@@ -179,16 +191,19 @@ class Fixed(MarkovChain):
         s_stay, measure_at = uint(counts.shape[1] // 2), log.measure_every
         for done in range(0, moves, _BURST):
             state, bits = random.draw(state)
-            burst = random.below(bits, _CYCLE)
+            kind = tables.kinds[uint(random.below(bits, len(tables.kinds)))]
             for _ in range(_BURST):
                 state, bits = random.draw(state)
-                moved = _propose(variant, body, burst, bits)
+                moved = _propose(variant, body, kind, bits)
                 counts[uint(place), s_stay, M_REACH] += 1
                 if moved[0] <= moved[1]:
                     state, bits = random.draw(state)
                     place = _metropolis(
                         variant, tables, counts, place, moved, random.fraction(bits)
                     )
+            tables.credit[uint(place)] -= tables.toll[uint(place)]
+            if tables.credit[uint(place)] < 0:
+                tables.ln_weight[uint(place)] -= tables.toll[uint(place)]
             if rarely(0 < measure_at <= done + _BURST):
                 describe(variant, body, log.walks[next_walk(log, place, False)])
                 measure_at += log.measure_every
@@ -202,7 +217,7 @@ class Fixed(MarkovChain):
         random.save(random_state, state)
 
     def new_tables(self) -> Tables:
-        model, (_, places, *jumps) = self.job.model, self.chain.shape
+        model, places = self.job.model, self.chain.shape[1]
         cells, offsets = wrapping_grid(model)
         offsets += np.array(model.lattice.moves)[:, model.lattice.normal] << _HEIGHT_SHIFT
         sites = np.zeros(model.steps + 1, np.int64)
@@ -213,7 +228,9 @@ class Fixed(MarkovChain):
             len(model.heights or ()),
             self.chain.width if model.has_axis else 0,
             np.zeros(places),
-            np.zeros((places, *jumps)),
+            np.zeros(places),
+            np.zeros(places),
+            np.repeat(list(_SHARES), list(_SHARES.values())),
             np.zeros(places, bool),
             np.zeros(places, np.int64),
             np.zeros(places, np.int8),
@@ -222,13 +239,26 @@ class Fixed(MarkovChain):
     def own_arrays(self) -> dict[str, np.ndarray]:
         return {"trips": self.tables.trips, "seen_on_this_trip": self.tables.seen_on_this_trip}
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
-        tables, width = self.tables, self.chain.width
-        # The chain is slowest among the lowest energies, so those get most of the time.
-        ln_wanted = -np.log(2 + np.maximum(top - np.arange(width), 0))
-        tables.chance[:] = (ln_wanted - ln_g).ravel()
-        tables.is_coil[:] = ln_g.ravel() > ln_g.max() - _COIL_DEPTH
-        places, s_jumps, m_jumps = tables.odds.shape
-        place, s_jump, m_jump = np.ogrid[:places, :s_jumps, :m_jumps]
-        new = np.clip(place + (s_jump - s_jumps // 2) * width + m_jump - M_REACH, 0, places - 1)
-        tables.odds[:] = np.exp(np.minimum(tables.chance[new] - tables.chance[place], 0))
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
+        """Time grows towards the lowest energies, where the chain is slowest.
+
+        Walkers that are stuck in traps make the estimate of g too low there, which would hold
+        them faster. So, as in Wang and Landau's method, a bin pays for the time that it has had.
+        """
+        samples = samples.ravel()
+        wanted = (2.0 + np.maximum(top - np.arange(self.chain.width), 0)).ravel() ** -_TILT
+        share = wanted / wanted[(samples > 0) | ~samples.any()].sum()
+        self._due = share * max(samples.sum() / self.job.walkers, _FIRST_MOVES)
+        excess = samples / self.job.walkers / self._due
+        self._ln_weight = np.log(wanted) - ln_g.ravel() - _SHARED_TOLL * excess
+        self.tables.toll[:] = _OWN_TOLL * _BURST / self._due
+        self.tables.is_coil[:] = ln_g.ravel() > ln_g.max() - _COIL_DEPTH
+
+    def begin_turn(self, walker: WalkerArrays) -> None:
+        """A walker also pays by itself, but only once it has far outstayed its share.
+
+        Weights that follow one walker bias the estimate. With many round trips, none does so.
+        """
+        own = self.chain.samples(walker["transitions"]).ravel() / self._due
+        self.tables.credit[:] = _OWN_TOLL * (_FREE_STAY - own)
+        self.tables.ln_weight[:] = self._ln_weight + np.minimum(self.tables.credit, 0)

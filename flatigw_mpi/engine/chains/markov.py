@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine.cache import compiled
-from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.jit import Variant, inline
 from flatigw_mpi.engine.tracking import (
     Tracking,
     add_observables,
@@ -115,9 +115,12 @@ class MarkovChain:
     def new_tables(self) -> Any:
         raise NotImplementedError
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray) -> None:
-        """From ln g by length, line and m, and the largest m that is known in each line."""
+    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
+        """From ln g by length, line and m, each line's largest known m, and the moves so far."""
         raise NotImplementedError
+
+    def begin_turn(self, walker: WalkerArrays) -> None:
+        """Reset what the chain keeps within one turn."""
 
     def own_arrays(self) -> dict[str, np.ndarray]:
         """Those of the tables that belong to a walker."""
@@ -136,11 +139,13 @@ class MarkovChain:
         lines = ln_g.reshape(-1, self.chain.width)
         top = np.where(np.isfinite(lines), np.arange(self.chain.width), 0).max(axis=1)
         _guess_the_unseen(lines)
-        self.set_weights(lines.reshape(lengths, -1, self.chain.width), top.reshape(lengths, -1, 1))
+        ln_g, top = lines.reshape(lengths, -1, self.chain.width), top.reshape(lengths, -1, 1)
+        self.set_weights(ln_g, top, self.chain.samples(merged.transitions))
 
     def run(self, walker: WalkerArrays, random_state: np.ndarray, moves: int) -> Iterator[None]:
         """Move on from the walker's walk, pausing often."""
         log = self._log
+        self.begin_turn(walker)
         self._directions[:], log.counts[:], self._sums[:] = walker["chain"], 0, 0
         log.wants_picture[:] = self.job.steps in self.job.conformations
         for name, array in self.own_arrays().items():

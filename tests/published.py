@@ -1,0 +1,33 @@
+"""The few published numbers that the tests compare with. A-numbers are entries of the OEIS."""
+
+# (steps, all walks, walks with no contact)
+WALKS = {
+    "square": (16, 17_245_332, 2_201_636),  # A001411, A173380
+    "triangular": (10, 4_133_166, 100_302),  # A001334, A174313
+    "honeycomb": (22, 2_479_692, 1_132_800),  # A001668, A336758
+    "cubic": (10, 8_809_878, 2_675_022),  # A001412, A174319
+    "bcc": (9, 35_652_680, 7_820_984),  # A001666, A336906
+    "fcc": (7, 16_172_148, 1_108_452),  # A001336, A336907
+}
+# (steps, count)
+HALF_SPACE = {"square": (12, 112_285), "cubic": (8, 172_265)}  # A116903, A116904
+END_TO_END_SUMS = {
+    "square": (12, 11_108_448),  # 4 × A078797
+    "triangular": (8, 3_864_492),  # 6 × A121791
+    "cubic": (8, 4_983_456),  # A118313
+}
+TRAILS = {
+    "square": (12, 474_924),  # A006817
+    "triangular": (8, 385_710),  # A006818
+    "cubic": (8, 447_918),  # A006819
+    "honeycomb": (12, 4_872),  # A006851
+}
+SQUARE_SLITS = {2: (16, 7_880), 3: (16, 143_496)}  # by width: A038577, A302408
+# (steps, contacts, count) of the walks that fill a square or a cube: A096969, A193346
+GROUND_STATES = {"square": (35, 25, 458_696), "cubic": (26, 28, 4_960_608)}
+
+# x_c: Beaton, Guttmann and Jensen, arXiv:1911.05852; Grassberger, PRE 56, 3682 (T = 3.717).
+THETA = {"square": 1.9474, "honeycomb": 2.767, "cubic": 1.3087}
+SQUARE_ADSORPTION = 1.775615  # Guttmann, Jensen and Whittington, arXiv:1309.7401
+# ν, γ and μ: Nienhuis (1982), and Jensen for μ; Clisby (2010, 2017, 2013).
+EXPONENTS = {"square": (3 / 4, 43 / 32, 2.6381585), "cubic": (0.587597, 1.156953, 4.6840399)}

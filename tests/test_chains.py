@@ -1,0 +1,128 @@
+"""The Markov chains, and their joint fit with growth."""
+
+import numpy as np
+import published
+import pytest
+from support import agrees_over_seeds, slow_except, z_scores
+
+from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.samplers.chains import EndsChain, FixedChain
+
+PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ({}, EndsChain),
+        ({"sizes": True, "lattice": "fcc"}, EndsChain),
+        ({"sequence": PROTEIN}, FixedChain),
+        ({"sequence": PROTEIN, "axis": "wall", "slit": 3}, FixedChain),
+        ({"sequence": PROTEIN, "lattice": "bcc"}, type(None)),
+        ({"walk": "trail"}, type(None)),
+        ({"temperature": 2.0}, type(None)),
+    ],
+    ids=str,
+)
+def test_what_auto_chooses(keys, kind):
+    assert type(new_job({"lattice": "square", "steps": 19, "sampler": "auto"} | keys).chain) is kind
+
+
+@pytest.mark.parametrize(
+    ("lattice", "steps"),
+    [
+        ("square", 16),
+        *(
+            pytest.param(*pair, marks=pytest.mark.slow)
+            for pair in [("honeycomb", 22), ("triangular", 10), ("cubic", 10)]
+        ),
+    ],
+)
+def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lattice, steps):
+    lengths = range(steps - 3, steps + 1)
+    assert agrees_over_seeds(
+        sample, exact(lattice, steps), lattice, steps, "auto", steps=lengths, seeds=6
+    )
+    assert sample(lattice, steps, "auto", seed=1).dos(lengths).reliable.all()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    slow_except(
+        [{"sampler": "auto"}, {"sampler": "stratified", "compact": True}], {"sampler": "auto"}
+    ),
+    ids=str,
+)
+@pytest.mark.parametrize("lattice", slow_except(published.GROUND_STATES, "square"))
+def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
+    steps, contacts, count = published.GROUND_STATES[lattice]
+    dos = sample(lattice, steps, attempts=2e4, **keys).dos(steps)
+    assert (dos.contacts[-1], dos.reliable[-1]) == (contacts, True)
+    assert abs(dos.ln_g[-1] - np.log(count)) < 3.5 * dos.ln_g_error[-1] < 0.1
+
+
+@pytest.mark.slow
+def test_sizes_at_low_temperature_come_from_the_chain(sample):
+    """The walks that fill a 7 × 7 square have R_g² = 2·(7² - 1)/12, and growth rarely finds them."""
+    result = sample("square", 48, "auto", sizes=True, conformations=48, attempts=2e4)
+    table = result.sizes(48, 0.1)
+    assert table.reliable[0]
+    assert table.gyration_squared[0] == pytest.approx(8, abs=0.02)
+    assert np.ptp(result.conformations()[-1].positions, axis=0).tolist() == [6, 6, 0]
+    assert (
+        not sample("square", 48, "stratified", sizes=True, attempts=500).sizes(48, 0.1).reliable[0]
+    )
+
+
+MODELS = {
+    "square": ("square", 19, {"sequence": PROTEIN}),
+    "cubic": ("cubic", 11, {"sequence": "HHPHHPHHHPHH"}),
+    "wall": ("square", 13, {"sequence": "HHPHPHHHPHPPHH", "axis": "wall"}),
+    "narrow slit": ("square", 13, {"sequence": "HHPHPHHHPHPPHH", "slit": 2}),
+    "cubic slit": ("cubic", 9, {"slit": 2, "axis": "wall"}),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
+def test_the_fixed_chain_agrees_with_enumeration(sample, exact, name):
+    lattice, steps, keys = MODELS[name]
+    truth = exact(lattice, steps, **keys)
+    assert agrees_over_seeds(sample, truth, lattice, steps, "chain", steps=steps, seeds=6, **keys)
+
+
+@pytest.mark.slow
+def test_the_fixed_chain_is_unbiased_at_high_statistics(sample, exact):
+    lattice, steps, keys = MODELS["square"]
+    result = sample(lattice, steps, "chain", attempts=4e5, **keys)
+    assert np.median(result.dos(steps).ln_g_error) < 2e-3
+    z = z_scores(result, exact(lattice, steps, **keys), steps)
+    assert (len(z), np.abs(z).max() < 4) == (10, True)
+
+
+@pytest.mark.slow
+def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
+    lattice, steps, keys = MODELS["square"]
+    truth = exact(lattice, steps, **keys)
+    for attempts, has_ground_state in ((600, False), (1500, None), (6000, True)):
+        runs = [
+            sample(lattice, steps, "chain", attempts=attempts, seed=s, **keys) for s in range(25)
+        ]
+        z = np.concatenate([z_scores(run, truth, steps) for run in runs])
+        assert len(z) > 25
+        assert np.mean(np.abs(z) < 2) > 0.88
+        assert np.abs(z).max() < 5
+        found = np.mean([run.dos(steps).reliable.sum() == 10 for run in runs])
+        assert has_ground_state is None or (found > 0.5) == has_ground_state
+
+
+@pytest.mark.slow
+def test_a_chain_that_breaks_detailed_balance_is_caught(sample, exact, monkeypatch):
+    honest = FixedChain.samples
+    skew = 1.01 ** np.arange(100)
+    monkeypatch.setattr(
+        FixedChain, "samples", lambda self, c: honest(self, c) * skew[: self.shape[1]]
+    )
+    lattice, steps, keys = MODELS["square"]
+    result = sample(lattice, steps, "chain", attempts=1e5, seed=99, **keys)
+    assert np.abs(z_scores(result, exact(lattice, steps, **keys), steps)).max() > 5.5

@@ -1,0 +1,128 @@
+"""θ, other transitions, exponents and peaks: right when reliable, and reliable when good."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import published
+import pytest
+from support import ROOT
+
+import flatigw_mpi
+from flatigw_mpi.analysis.extrapolation import Range
+from flatigw_mpi.analysis.result import estimates_of
+from flatigw_mpi.analysis.theta import fits
+
+WINDOWS = {"square": (1.37, 1.67), "honeycomb": (0.88, 1.07), "cubic": (3.28, 4.01)}
+
+
+def reliable_z(table, truth):
+    return ((table.x_c - truth) / table.total_error)[table.reliable]
+
+
+@pytest.mark.parametrize("lattice", published.THETA)
+@pytest.mark.slow
+def test_reliable_theta_rows_cover_the_published_value(sample, lattice):
+    cold, hot = WINDOWS[lattice]
+    keys = {"temperature_min": cold, "temperature_max": hot, "sizes": True, "lengths": "8-192:4"}
+    good = [
+        sample(lattice, 192, "stratified", attempts=2.5e4, seed=seed, **keys) for seed in (1, 2)
+    ]
+    poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
+    tables = [run.theta(w) for run in (*good, poor) for w in (None, (30, 60), (16, 192), (48, 192))]
+    z = np.concatenate([reliable_z(table, published.THETA[lattice]) for table in tables])
+    assert np.abs(z).max() < 3
+    assert np.mean(np.abs(z) < 2) > 0.8
+    for table in (run.theta() for run in good):
+        row = table.estimator.tolist().index("nu_crossing")
+        assert table.reliable[row]
+        truth = 1 / np.log(published.THETA[lattice])
+        assert (
+            abs(table.temperature[row] - truth)
+            < 2.5 * table.temperature_total_error[row]
+            < 0.15 * truth
+        )
+
+
+def test_nu_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(exact):
+    result = exact("square", 16, sizes=True)
+    (fit,) = (f for f in fits(estimates_of(result), Range((8, 16))) if f.estimator == "nu_crossing")
+    assert fit.lengths.tolist() == [8, 12, 16]
+    for steps, x in zip((8, 12, 16), fit.x_jn[0], strict=True):
+        short, long = result.sizes([steps // 2, steps], 1 / np.log(x)).end_to_end_squared
+        assert long / short == pytest.approx(2 ** (8 / 7))
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"axis": "wall"}, pytest.param({"compact": True}, marks=pytest.mark.slow)], ids=str
+)
+def test_short_walks_and_walls_give_no_reliable_theta(sample, keys):
+    table = sample("square", 24, "stratified", sizes=True, attempts=2e4, **keys).theta()
+    assert np.isfinite(table.x_c).any()
+    assert not table.reliable.any()
+
+
+@pytest.mark.slow
+def test_adsorption_is_located_with_its_exponent(sample):
+    keys = {"axis": "wall", "contacts": False, "attempts": 2e4}
+    table = sample("square", 128, "auto", **keys).transition()
+    assert table.reliable[0]
+    assert np.abs(reliable_z(table, published.SQUARE_ADSORPTION)).max() < 2.5
+    assert abs(table.phi[0] - 0.5) < 2.5 * table.phi_total_error[0]
+    assert (
+        not sample("square", 128, "auto", **keys | {"attempts": 1100}).transition().reliable.any()
+    )
+
+
+@pytest.mark.slow
+def test_bends_have_a_peak_but_no_transition(sample):
+    table = sample("square", 128, "auto", axis="bends", contacts=False, attempts=2e4).transition()
+    assert table.total_error[1] < 0.05
+    assert not table.reliable.any()
+
+
+@pytest.mark.parametrize("lattice", published.EXPONENTS)
+@pytest.mark.slow
+def test_exponents_cover_the_known_values(sample, lattice):
+    keys = {"temperature": np.inf, "sizes": True, "lengths": "16-64:4,72-128:8"}
+    for attempts in (3e3, 5e5):
+        table = sample(lattice, 128, "auto", attempts=attempts, **keys).exponents()
+        z = (table.value - published.EXPONENTS[lattice]) / table.total_error
+        assert np.abs(z[table.reliable]).max(initial=0) < 3
+        assert table.reliable.all() == (attempts > 1e4)
+
+
+def test_exponents_of_short_walks_are_flagged(exact):
+    table = exact("square", 20).exponents()
+    assert table.exponent.tolist() == ["gamma", "mu"]
+    assert not table.reliable.any()
+
+
+@pytest.mark.slow
+def test_every_peak_is_listed_and_noise_makes_no_reliable_one(exact, sample):
+    truth = exact("square", 15).peaks()
+    heat = exact("square", 15).thermo(15, 1 / np.geomspace(0.01, 10, 4000)).specific_heat
+    is_top = (heat[1:-1] > heat[:-2]) & (heat[1:-1] > heat[2:])
+    assert truth.specific_heat == pytest.approx(heat[1:-1][is_top], rel=1e-5)
+    assert truth.reliable.all()
+    found = 0
+    for seed, steps in zip(range(40), [13, 14, 15, 16] * 10, strict=True):
+        ours = sample("square", 16, "stratified", attempts=500 * (1 + seed), seed=seed).peaks(steps)
+        distance = np.abs(ours.temperature[:, None] - exact("square", 16).peaks(steps).temperature)
+        assert (distance.min(axis=1) < 4.5 * ours.temperature_error)[ours.reliable].all()
+        found += ours.reliable.sum()
+    assert found > 15
+
+
+@pytest.mark.slow
+def test_the_tutorial_gives_the_point_that_it_quotes(cli):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    Path("adsorption.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
+    for line in re.findall(r"^flatigw (.*)", page, re.M):
+        cli(*shlex.split(line, comments=True))
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
+    table = flatigw_mpi.load("adsorption.h5").transition()
+    quoted, error = map(float, re.search(r"\*\*x_c = (\S+) ± (\S+)\*\*", page).groups())
+    assert table.reliable[0]
+    assert abs(table.x_c[0] - quoted) < 2 * error < 4 * table.total_error[0]
