@@ -20,6 +20,7 @@ BASELINE = "flatPERM in C"
 KEYS = {
     "stratified": {"sampler": "stratified"},
     "flatperm": {"sampler": "flatperm"},
+    "multicanonical": {"sampler": "multicanonical"},
     BASELINE: {},
     "flatigw, gain auto": {"gain": "auto"},
     "flatigw": {},
@@ -60,7 +61,9 @@ def plot(found: dict[str, dict]) -> Plot:
     figure.set_size_inches(10, 5.5)
     looks = {
         name: {"color": colour, "marker": marker}
-        for name, colour, marker in zip(KEYS, [*colours(7), "grey"], MARKERS, strict=True)
+        for name, colour, marker in zip(
+            KEYS, [*colours(7), "grey", "tan"], MARKERS + "h", strict=True
+        )
     }
     for number, panel in enumerate(panels):
         row, column = divmod(number, len(LENGTHS))

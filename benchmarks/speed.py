@@ -1,17 +1,18 @@
-"""Placements per CPU second of `flatigw`, beside the C baseline. Takes 4 minutes."""
+"""Placements per CPU second beside the C baseline, and of the models. Takes 6 minutes."""
 
-import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
-from side_by_side import SCRATCH, baseline, ours
-
-import flatigw_mpi
+from side_by_side import SCRATCH, baseline, ours, sample
 
 ROUNDS, SECONDS = 9, 3
+PLUGIN_WALL = """
+count_range = 0, 1
+def blocked(x, y, z):
+    return y < 0
+def count(walk):
+    return walk.site(-1)[1] == 0
+"""
 OTHERS = [("triangular", 128), ("cubic", 128), ("square", 1024)]
 
 
@@ -33,30 +34,28 @@ def against_the_baseline(lattice: str, steps: int, rounds: int) -> None:
     show(f"{lattice} {steps}: {mine:.0f} M/s over {theirs:.0f} M/s in C", [a / b for a, b in pairs])
 
 
-def package_without_models() -> Path:
-    """A copy whose kernels never look at disorder, a second axis, sizes or conformations."""
-    folder = Path(SCRATCH.name) / "plain"
-    shutil.copytree(Path(flatigw_mpi.__file__).parent, folder / "flatigw_mpi")
-    sources = {path: path.read_text() for path in folder.glob("flatigw_mpi/samplers/*.py")}
-    assert any("variant.extras" in text for text in sources.values())
-    for path, text in sources.items():
-        path.write_text(text.replace("variant.extras", "False"))
-    return folder
+def models() -> None:
+    plugin = Path(SCRATCH.name) / "wall.py"
+    plugin.write_text(PLUGIN_WALL)
+    pairs = {
+        "HP over plain": ({"sequence": "(HPPHHPHH)16H"}, {}),
+        "trails over plain": ({"walk": "trail"}, {}),
+        "a plug-in's wall over the built-in one": ({"plugin": plugin}, {"axis": "wall"}),
+    }
+    for sampler in ("flatigw", "stratified"):
+        job = {"lattice": "square", "steps": 128, "sampler": sampler, "lengths": "last"}
+        for name, pair in pairs.items():
+            rounds = [[speed(**job, **keys, seed=seed) for keys in pair] for seed in range(5)]
+            show(f"{sampler}: {name}", [first / second for first, second in rounds])
 
 
-def speed_of(package: Path) -> float:
-    script = (
-        "import side_by_side as s; print(s.ours(lattice='square', steps=128, attempts=1e6).speed)"
-    )
-    environment = os.environ | {"PYTHONPATH": str(package)}
-    words = [sys.executable, "-c", script]
-    return float(subprocess.check_output(words, cwd=Path(__file__).parent, env=environment))
+def speed(**keys) -> float:
+    status = sample(**keys, walltime=1.5).status()
+    return status["placements"] / status["sampling_cpu_seconds"]
 
 
 if __name__ == "__main__":
     against_the_baseline("square", 128, ROUNDS)
     for lattice, steps in OTHERS:
         against_the_baseline(lattice, steps, ROUNDS // 3)
-    shipped, plain = Path(flatigw_mpi.__file__).parent.parent, package_without_models()
-    ratios = [speed_of(shipped) / speed_of(plain) for _ in range(2 * ROUNDS)]
-    show("square 128: over a build without the other models", ratios)
+    models()

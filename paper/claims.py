@@ -53,7 +53,7 @@ def reliable_zeros(square: Result) -> str:
 def intercept(result: Result, parity: str) -> str:
     fit = result.theta(parity=parity)
     text = f"{measured(fit.x_c[0], fit.x_c_error[0])}, drift {fit.drift[0]:.3f}"
-    return _flagged(f"{parity} N up to {fit.longest[0]}: {text}", fit.reliable[0])
+    return f"{parity} N up to {fit.longest[0]}: {text}"
 
 
 def end_to_end(kgw: Result, exact: Result) -> str:

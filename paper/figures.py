@@ -1,26 +1,41 @@
 """The paper's seven figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from flatigw_mpi.analysis.extrapolation import Range
 from flatigw_mpi.analysis.result import Result, estimates_of
-from flatigw_mpi.analysis.theta import fits
+from flatigw_mpi.analysis.theta import fits, theta
+from flatigw_mpi.report.critical_plots import fits_plot, zeros_plot
 from flatigw_mpi.report.dos_plots import dos_plot, histogram_plot
-from flatigw_mpi.report.overlay import Overlay
+from flatigw_mpi.report.overlay import Choices, Overlay
 from flatigw_mpi.report.style import Plot
-from flatigw_mpi.report.thermo_plots import theta_plot, zeros_plot
 
 
-def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator[Plot]:
+def _overlay(lengths: Iterable[int], *results: Result) -> Overlay:
+    return Overlay(results, Choices(list(lengths)))
+
+
+def _leading_zeros(result: Result, window: tuple[int, int] | None) -> Plot | None:
+    line = fits(estimates_of(result), Range(window))[:1]
+    return fits_plot("paper", line, theta(line, result.job), False)
+
+
+def seven_figures(
+    square: Result, triangular: Result, exact: Result, focused: Result
+) -> Iterator[Plot]:
+    """Figures 6 and 7 come twice: by the published rule, and with `focus = "zeros"`."""
     plots = {
-        "1": histogram_plot(Overlay([square], range(25, 301, 25))),
-        "2": dos_plot(Overlay([square, exact], range(5, 26, 5))),
-        "3": dos_plot(Overlay([square], range(10, 121, 10))),
-        "4a": histogram_plot(Overlay([triangular], range(20, 101, 20))),
-        "4b": dos_plot(Overlay([triangular], range(20, 101, 20))),
-        "5": zeros_plot(Overlay([square, exact], [24])),
-        "6": zeros_plot(Overlay([square], [25, 55, 95, 125])),
-        "7": theta_plot(fits(estimates_of(square))[:1], False, "square"),
+        "1": histogram_plot(_overlay(range(25, 301, 25), square)),
+        "2": dos_plot(_overlay(range(5, 26, 5), square, exact)),
+        "3": dos_plot(_overlay(range(10, 121, 10), square)),
+        "4a": histogram_plot(_overlay(range(20, 101, 20), triangular)),
+        "4b": dos_plot(_overlay(range(20, 101, 20), triangular)),
+        "5": zeros_plot(_overlay([24], square, exact), with_noise=True),
+        "6": zeros_plot(_overlay([25, 55, 95, 125], square), with_noise=True),
+        "6b": zeros_plot(_overlay([25, 55, 95, 125], focused), with_noise=True),
+        "7": _leading_zeros(square, None),
+        "7b": _leading_zeros(focused, (11, 125)),
     }
     for number, plot in plots.items():
         yield replace(plot, name=f"figure{number}")

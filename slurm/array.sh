@@ -1,6 +1,7 @@
 #!/bin/bash
 #SBATCH --job-name=flatigw
 #SBATCH --ntasks=4
+#SBATCH --mem-per-cpu=400M
 #SBATCH --time=4:00:00
 #SBATCH --signal=USR1@120
 #SBATCH --array=0-14
@@ -11,7 +12,7 @@
 # with 75, and the task goes back into the queue. This shell must outlive the signals to see that.
 trap : USR1 TERM
 
-srun --mpi=pmi2 flatigw run jobs/sweep.toml
+srun --mpi=pmi2 flatigw run --requeue jobs/sweep.toml
 status=$?
 
 if [ "$status" -eq 75 ]; then

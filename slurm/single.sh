@@ -1,6 +1,7 @@
 #!/bin/bash
 #SBATCH --job-name=flatigw
 #SBATCH --ntasks=4
+#SBATCH --mem-per-cpu=400M
 #SBATCH --time=0:06:00
 #SBATCH --signal=USR1@90
 #SBATCH --requeue
@@ -10,7 +11,7 @@
 # with 75, and the task goes back into the queue. This shell must outlive the signals to see that.
 trap : USR1 TERM
 
-srun --mpi=pmi2 flatigw run jobs/stratified.toml
+srun --mpi=pmi2 flatigw run --requeue jobs/stratified.toml
 status=$?
 
 if [ "$status" -eq 75 ]; then

@@ -1,6 +1,7 @@
 import functools
 import itertools
 import os
+import signal
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -14,6 +15,9 @@ from flatigw_mpi.job.sweep import expand
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener
+
+_STOP_SIGNALS = [signal.Signals[f"SIG{n}"] for n in ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU")]
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, runs would inherit ignoring it
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -73,7 +77,10 @@ def cli(capsys):
 
     def cli(*words, status=0):
         capsys.readouterr()
+        handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
         returned = main([str(word) for word in words])
+        for number, handler in handlers.items():  # a run leaves them ignored, for its exit
+            signal.signal(number, handler)
         printed = capsys.readouterr()
         assert returned == status, printed
         cli.log = printed.err

@@ -61,7 +61,10 @@ def test_microcanonical_beta_and_counts(exact):
     assert result.counts(16).connective_constant[0] == pytest.approx(2.63816, abs=0.01)
 
 
-@pytest.mark.parametrize(("lattice", "steps"), [("square", 16), ("triangular", 10), ("fcc", 7)])
+@pytest.mark.parametrize(
+    ("lattice", "steps"),
+    [("square", 16), ("cubic", 10), pytest.param("fcc", 7, marks=pytest.mark.slow)],
+)
 def test_all_zeros(exact, lattice, steps):
     table = exact(lattice, steps).zeros(steps)
     ours, truth = (
@@ -140,6 +143,7 @@ def test_the_jackknife_error_of_a_mean_is_the_standard_error(values):
     assert (jackknife.widening(len(values)) == 1) == (len(values) >= 32)
 
 
+@pytest.mark.slow
 def test_what_unvisited_bins_dominate_is_flagged(sample):
     table = sample("square", 60, "simple", attempts=1e6).thermo([12, 60], [np.inf, 0.3])
     assert table.reliable[[0, 3]].tolist() == [True, False]

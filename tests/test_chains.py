@@ -56,14 +56,14 @@ def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lat
 @pytest.mark.parametrize("lattice", slow_except(published.GROUND_STATES, "square"))
 def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
     steps, contacts, count = published.GROUND_STATES[lattice]
-    dos = sample(lattice, steps, attempts=2e4, **keys).dos(steps)
+    dos = sample(lattice, steps, attempts=2e5, **keys).dos(steps)
     assert (dos.contacts[-1], dos.reliable[-1]) == (contacts, True)
     assert abs(dos.ln_g[-1] - np.log(count)) < 3.5 * dos.ln_g_error[-1] < 0.1
 
 
 @pytest.mark.slow
 def test_sizes_at_low_temperature_come_from_the_chain(sample):
-    """The walks that fill a 7 × 7 square have R_g² = 2·(7² - 1)/12, and growth rarely finds them."""
+    """Walks that fill a 7 × 7 square have R_g² = 2·(7² - 1)/12, and growth rarely finds them."""
     result = sample("square", 48, "auto", sizes=True, conformations=48, attempts=2e4)
     table = result.sizes(48, 0.1)
     assert table.reliable[0]

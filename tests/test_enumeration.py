@@ -11,14 +11,14 @@ import flatigw_mpi
 from flatigw_mpi.models.disorder import is_open
 
 
-@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "honeycomb", "cubic"))
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "cubic"))
 def test_counts_equal_the_published_ones(exact, lattice):
     steps, walks, without_contacts = published.WALKS[lattice]
     count = exact(lattice, steps).dos(steps).count
     assert (count.sum(), count[0]) == (walks, without_contacts)
 
 
-@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "honeycomb", "cubic"))
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "cubic"))
 def test_counts_equal_brute_force(exact, lattice):
     assert table_of(exact(lattice, SHORT[lattice])) == brute_force.table(lattice, SHORT[lattice])
 

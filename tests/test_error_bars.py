@@ -16,7 +16,7 @@ def within_two_sigma(z):
     return np.mean(np.abs(z) < 2)
 
 
-@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "cubic"))
+@pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square"))
 def test_ln_g(sample, exact, lattice):
     steps = ENUMERABLE[lattice]
     runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:20]]
@@ -26,7 +26,7 @@ def test_ln_g(sample, exact, lattice):
 
 
 @pytest.mark.parametrize("walkers", slow_except([8, 32], 8))
-@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw", "stratified"))
+@pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "stratified"))
 def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
     keys = {"attempts": attempts_for(sampler, 5e4, 2e3), "beta": 0.4, "walkers": walkers}
     runs = [sample("square", 14, sampler, seed=seed, lengths="10,12", **keys) for seed in SEEDS]
@@ -127,10 +127,11 @@ def assert_right_or_flagged(table, truth, name):
     return table.reliable
 
 
-TEMPERATURES = [-0.1, -0.5, 0.1, 0.3, 1, np.inf]
+TEMPERATURES = [-0.1, -0.5, 0.1, 0.3, 1, 1e6]
 
 
 @pytest.mark.parametrize("beta", [-20, -8, -4, -2, 2, 4, 8, 20])
+@pytest.mark.slow
 def test_steep_growth_is_right_or_flagged(sample, exact, beta):
     truth = exact("cubic", 8)
     for attempts in (1e4, 1e6):

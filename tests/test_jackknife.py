@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_same_numbers, flags, flatigw, z_scores
+from support import assert_same_numbers, flags, flatigw, slow_except, z_scores
 
 import flatigw_mpi
 from flatigw_mpi import FlatigwError
@@ -25,7 +25,7 @@ def numbers(result, suffix=""):
     return np.concatenate([getattr(table, name + suffix) for name, table in tables.items()])
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", slow_except(RUNS, "flatigw", "many walkers"))
 def test_it_reproduces_the_errors_of_the_tables(sample, name):
     result = sample("square", 14, sizes=True, **RUNS[name])
     value, error, covariance, samples = result.jackknife(numbers)
@@ -49,6 +49,7 @@ def ratio(sample):
     return np.diff(sample.counts([13, 14]).ln_count)[0]
 
 
+@pytest.mark.slow
 def test_it_covers_the_exact_value_at_the_stated_rate(sample, exact):
     truth = exact("square", 14).jackknife(ratio)
     runs = [sample("square", 14, attempts=1e4, seed=seed, lengths="13") for seed in range(60)]

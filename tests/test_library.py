@@ -6,6 +6,7 @@ import inspect
 import os
 import pickle
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def test_every_job_key_is_documented():
     assert [key for key in KEYS if f"`{key}`" not in manual] == []
 
 
-@pytest.mark.parametrize("page", ["library", "format"])
+@pytest.mark.parametrize("page", [pytest.param("library", marks=pytest.mark.slow), "format"])
 def test_the_examples_in_the_docs_run(page, capsys):
     flatigw_mpi.run(ROOT / "jobs/quickstart.toml", attempts=1e5)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
@@ -164,3 +165,18 @@ def test_a_table_without_rows_says_why(cli, exact):
     path = exact("square", 10, axis="height", contacts=False).path
     for table in ("thermo", "peak", "microcanonical", "theta"):
         assert "`fields`" in cli("export", table, path, status=1)
+
+
+@pytest.mark.slow
+def test_a_new_observable_is_one_file_and_one_line():
+    shutil.copytree(ROOT / "flatigw_mpi", "flatigw_mpi")  # `python -m` prefers this copy
+    page = (ROOT / "docs/architecture.md").read_text().partition("### A new observable")[2]
+    Path("flatigw_mpi/observables/reach.py").write_text(
+        re.search(r"```python\n(.*?)```", page, re.S)[1]
+    )
+    catalogue = Path("flatigw_mpi/observables/catalogue.py")
+    catalogue.write_text(catalogue.read_text().replace('"sizes",', '"sizes", "reach",'))
+    program = [sys.executable, "-m", "flatigw_mpi"]
+    shell([*program, "exact", "--lattice=square", "--steps=2", "--reach", "--output=r.h5"])
+    row = shell([*program, "export", "observables", "r.h5", "--temperatures=1"]).stdout.split()[1]
+    assert row.split(",")[2:4] == ["reach", "1.0"]  # 2 walks at |x| = 2 and 8 at 1, of 12

@@ -28,10 +28,11 @@ MODELS += [{"slit": 3, "axis": "wall"}]
 
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
-@pytest.mark.parametrize("model", MODELS, ids=str)
+@pytest.mark.parametrize("model", slow_except(MODELS, MODELS[0], *MODELS[-4:]), ids=str)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
-    keys = {"attempts": attempts_for(sampler, 2e5, 5e3), "beta": 0.3} | model
-    assert agrees_over_seeds(sample, exact("square", 10, **model), "square", 10, sampler, **keys)
+    keys = {"attempts": attempts_for(sampler, 1e6, 5e3), "beta": 0.3} | model
+    truth, seeds = exact("square", 8, **model), attempts_for(sampler, 2, 4)
+    assert agrees_over_seeds(sample, truth, "square", 8, sampler, seeds=seeds, **keys)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
@@ -87,11 +88,11 @@ def test_saved_walks_are_self_avoiding_and_have_their_m_and_s(sample, lattice, s
             assert len(np.unique(np.round(points, 6) + 0.0, axis=0)) == steps + 1
             assert brute_force.contacts(points) == walk.contacts
             s = brute_force.second_axis(lattice, axis, points)
-            assert s == pytest.approx((walk.s or 0) * result.job.model.s_unit, abs=1e-9)
+            assert s == pytest.approx((walk.s or 0) * result.job.model.units[0], abs=1e-9)
 
 
 def test_xyz_has_a_frame_for_each_walk(sample, cli):
-    result = sample("square", 16, "simple", axis="none", conformations="9,16", attempts=3000)
+    result = sample("square", 16, "flatigw", axis="none", conformations="9,16", attempts=3000)
     lines = cli("export", "xyz", result.path).splitlines()
     frames = np.array(lines).reshape(-1, 19)
     for frame, walk in zip(frames, result.conformations(), strict=True):
@@ -217,7 +218,7 @@ def test_the_force_is_the_slope_of_ln_z(exact, sample, cli):
     slope = math.log(published.SQUARE_SLITS[3][1] / published.SQUARE_SLITS[2][1])
     row = cli("export", "force", *files).splitlines()[1].split(",")
     assert (row[1], float(row[3])) == ("2.5", pytest.approx(slope))
-    for attempts, is_reliable in ((3000, True), (150, False)):
+    for attempts, is_reliable in ((3000, True), (400, False)):
         runs = [sample("square", 16, "stratified", slit=w, attempts=attempts) for w in (2, 3)]
         table = slit_force(runs, temperatures=[np.inf, 0.3])
         assert table.reliable[0 if is_reliable else 1] == is_reliable

@@ -14,6 +14,7 @@ def test_igw_gives_the_canonical_sum_at_its_growth_temperature(sample, exact, be
     assert abs(ours.free_energy[0] - truth.free_energy[0]) < 4 * ours.free_energy_error[0] < 0.02
 
 
+@pytest.mark.slow
 def test_unweighted_honeycomb_kgw_is_the_interacting_walk_at_ln_2(sample):
     steps, attempts, chance = 12, 10**6, Counter()
     for walk in brute_force.walks("honeycomb", steps):
@@ -25,6 +26,7 @@ def test_unweighted_honeycomb_kgw_is_the_interacting_walk_at_ln_2(sample):
     assert np.abs((dos.visits - attempts * p) / np.sqrt(attempts * p * (1 - p))).max() < 4
 
 
+@pytest.mark.slow
 def test_the_attrition_of_simple_sampling_is_the_share_of_walks_that_avoid_themselves(
     sample, exact
 ):

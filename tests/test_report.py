@@ -73,6 +73,7 @@ def test_realisations_get_their_average(cli, exact):
     assert "quenched_ln_z" in cli("export", "disorder", *files)
 
 
+@pytest.mark.slow
 def test_a_run_with_almost_nothing_in_it(cli, sample):
     cli("report", sample("square", 200, "simple", attempts=1, walkers=1).path)
     assert "dos" in figures()
@@ -117,8 +118,10 @@ def test_figures_follow_the_data_and_the_flags(cli, exact):
 
 def test_zeros_made_by_noise_are_not_drawn(sample):
     result = sample("square", 32, attempts=3e6)
-    plot, zeros = zeros_plot(Overlay([result], Choices([32]))), result.zeros(32)
-    assert len(plot.figure.drawn[0][2].x) == zeros.reliable.sum() < len(zeros.re)
+    plot, zeros = zeros_plot(Overlay([result], Choices([12, 32]))), result.zeros([12, 32])
+    assert (
+        sum(len(data.x) for *_, data in plot.figure.drawn) == zeros.reliable.sum() < len(zeros.re)
+    )
     assert "are not drawn" in plot.caption
 
 

@@ -20,13 +20,13 @@ from flatigw_mpi import FlatigwError
 from flatigw_mpi.engine import grid, linear, workspace
 from flatigw_mpi.engine.rules import flatigw
 
-QUICK = {("honeycomb", "flatigw"), ("cubic", "flatigw")}
+QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "stratified")]
 
 
 @pytest.mark.parametrize(
     ("lattice", "sampler"),
     [
-        pytest.param(*pair, marks=() if "square" in pair or pair in QUICK else pytest.mark.slow)
+        pytest.param(*pair, marks=() if pair in QUICK else pytest.mark.slow)
         for pair in itertools.product(LATTICE_NAMES, GROWTH_SAMPLERS)
     ],
 )
@@ -66,7 +66,9 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
         return rows
 
     monkeypatch.setattr(flatigw, "boltzmann_rows", skewed_rows)
-    assert np.abs(z_scores(sample("square", 14, seed=99), exact("square", 14))).max() > 5.5
+    z = z_scores(sample("square", 14, seed=99), exact("square", 14))
+    assert z.mean() > 1
+    assert not agrees(z)
 
 
 @pytest.mark.slow
@@ -136,6 +138,7 @@ def test_counts_beyond_the_range_of_a_float_follow_the_connective_constant(sampl
 
 @pytest.mark.parametrize("temperature", [1.5, np.inf])
 @pytest.mark.parametrize("sampler", ["auto", "flatperm"])
+@pytest.mark.slow
 def test_one_temperature_agrees_with_enumeration(sample, exact, sampler, temperature):
     keys = {"temperature": temperature, "sizes": True, "attempts": 1e5, "lengths": "5,7,10"}
     truth = exact("square", 14, sizes=True)

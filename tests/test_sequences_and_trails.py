@@ -60,7 +60,7 @@ def test_trail_counts_equal_the_published_ones(exact, lattice):
 
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "stratified"))
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", slow_except(MODELS, "sequence"))
 def test_every_growth_sampler_agrees_with_enumeration(sample, exact, model, sampler):
     keys, truth = (
         {"attempts": attempts_for(sampler, 2e5, 1e4), "beta": 0.3},
@@ -77,6 +77,7 @@ def test_other_lattices_agree_with_enumeration(sample, exact, model, lattice):
     assert agrees_over_seeds(sample, truth, lattice, 10, "stratified", seeds=8, **MODELS[model])
 
 
+@pytest.mark.slow
 def test_the_summary_gives_the_lowest_energy_and_xyz_tells_h_from_p(cli):
     job = ("--lattice=square", f"--sequence={LETTERS[:11].lower()}", "--conformations=last")
     counted = cli("exact", *job, "--output=exact.h5")

@@ -42,8 +42,9 @@ def force(runs: Sequence[Estimates], lengths: Iterable[int], conditions: Conditi
 
     def columns(steps: int, narrow: Estimates, wide: Estimates) -> dict[str, Any]:
         lattice, pair = wide.job.model.lattice, (narrow, wide)
-        if not all(run.reached([steps]) for run in pair):
-            raise FlatigwError(f"no walk of {steps} steps was found at slit = {narrow.job.slit}")
+        for run in pair:
+            if not len(run.row(steps)):
+                raise FlatigwError(f"no walk of {steps} steps was found at slit = {run.job.slit}")
         below, above = ensembles = [conditions.ensemble(run.row(steps)) for run in pair]
         errors = [
             jackknife.error(ensemble.ln_z, run.job.is_exact)

@@ -105,6 +105,8 @@ def check(job: Keys) -> None:
             raise FlatigwError(
                 f"{name} needs sampler stratified, flatperm or auto, not {job.sampler}"
             )
+        if job.focus != "none" and job.method.rule != STRATIFIED.rule:
+            raise FlatigwError(f"{name} needs sampler stratified or auto, not {job.sampler}")
         if not job.contacts:
             raise FlatigwError(f"{name} is not supported with contacts = false")
         if job.model.has_axis and not window:

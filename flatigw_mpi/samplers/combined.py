@@ -66,4 +66,6 @@ def in_words(job: Keys) -> str:
         return "a flat-histogram chain at length N, and stratified growth for its scale"
     if job.temperature:
         return f"stratified growth at T = {job.temperature:g}"
+    if job.focus != "none":
+        return "stratified growth, aimed at the leading zeros"
     return "stratified growth" + (" within the window" if job.beta_window else "")

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import platform
 import zlib
@@ -85,6 +86,7 @@ def write_header(
     file["streams"].make_scale("streams")
 
 
+@functools.cache
 def _versions() -> dict[str, str]:
     versions = {"flatigw-mpi": VERSION, "python": platform.python_version()}
     for package in ("numpy", "scipy", "numba", "h5py", "mpi4py"):

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import h5py
 import pytest
 from support import FLATIGW, ROOT, assert_same_numbers, shell
 
@@ -43,6 +44,13 @@ sys.exit(main())
     shell([prefix / "bin/mpiexec", "-n", 3, python, "-c", collective_only, *job], env=environment)
     shell([python, "-m", "flatigw_mpi", *job, "--output=alone.h5"], env=environment)
     assert_same_numbers("alone.h5", RESULT)
+    with h5py.File(RESULT) as file:
+        middle = file["walkers/ln_weight"].id.get_chunk_info(0).byte_offset + 100
+    with open(RESULT, "r+b") as raw:
+        raw.seek(middle)
+        raw.write(b"damage")
+    with pytest.raises(flatigw_mpi.FlatigwError, match="damaged"):
+        flatigw_mpi.load(RESULT)
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])

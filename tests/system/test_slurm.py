@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import FLATIGW, assert_same_numbers, flatigw, shell, wait_for
+from support import FLATIGW, PROGRAMS, assert_same_numbers, flatigw, shell, wait_for
 
 import flatigw_mpi
 
@@ -34,9 +34,10 @@ TaskPlugin=task/none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
+MpiDefault=pmi2
 SchedulerParameters=sched_interval=2,batch_sched_delay=1
 ReturnToService=2
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=all Nodes=ALL Default=YES State=UP
 """
 
@@ -84,6 +85,10 @@ def slurm(needs):
         wait_for(lambda: not run("squeue", "-h").stdout)
 
 
+def wait_until_idle(slurm):
+    wait_for(lambda: time.sleep(1) or not slurm("squeue", "-h").stdout, 600)
+
+
 def test_an_array_survives_a_requeue_and_the_early_warning(slurm):
     job = "my sweep.toml"
     Path(job).write_text(
@@ -96,12 +101,7 @@ def test_an_array_survives_a_requeue_and_the_early_warning(slurm):
     slurm("scontrol", "requeue", f"{array}_0")
     wait_for(Path("array/triangular.h5").exists)
     slurm("scancel", "--signal=USR1", f"{array}_1")
-
-    def is_done():
-        time.sleep(1)
-        return not slurm("squeue", "-h").stdout
-
-    wait_for(is_done, 600)
+    wait_until_idle(slurm)
     for task, lattice in enumerate(("square", "triangular")):
         log = Path(f"slurm-{array}_{task}.out").read_text()
         assert log.index("stopped early") < log.index("resuming") < log.index(": finished")
@@ -114,3 +114,33 @@ def test_a_mismatched_srun_is_refused(slurm):
     done = slurm("srun", "--mpi=none", "-n", 2, FLATIGW, *job, status=1)
     assert done.stderr.count("--mpi=pmi2") == 1
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("launcher", ["srun", "mpiexec of MPICH", "mpiexec of Open MPI"])
+def test_the_early_warning_stops_and_requeues_under_each_launcher(slurm, launcher):
+    Path("job").write_text(
+        "lattice = square\nsteps = 40\nwalltime = 8s\ncheckpoint_interval = 1s\noutput = r.h5"
+    )
+    script = flatigw("slurm", "job", "--ranks=2", f"--launcher={launcher.split()[0]}").stdout
+    Path("job.sh").write_text(script)
+    Path("bin").mkdir()
+    Path("bin/mpiexec").symlink_to(shutil.which("mpiexec.openmpi"))
+    folder = Path("bin").resolve() if "Open MPI" in launcher else PROGRAMS
+    as_root = "OMPI_ALLOW_RUN_AS_ROOT=1,OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"
+    exported = f"--export=ALL,PATH={folder}:{os.environ['PATH']},{as_root}"
+    number = slurm("sbatch", "--parsable", exported, "job.sh").stdout.strip()
+    wait_for(Path("r.h5").exists)
+    # To whom the script's --signal option would send it.
+    slurm("scancel", "--signal=USR1", *(["--batch"] if "--signal=B:" in script else []), number)
+    wait_until_idle(slurm)
+    log = Path(f"slurm-{number}.out").read_text()
+    assert log.index("stopped early") < log.index("resuming") < log.index(": finished")
+    status = flatigw_mpi.load("r.h5").status()
+    assert status["ranks"] == 2
+    assert 8 <= status["sampling_seconds"] < 9.5
+
+
+def test_a_plain_command_works_in_an_interactive_shell(slurm):
+    typed = f"{FLATIGW} run --lattice=square --steps=10 --output=r.h5; exit"
+    slurm("script", "-qec", f"srun -n 2 --pty bash -c '{typed}'", "/dev/null")
+    assert flatigw_mpi.load("r.h5").status()["ranks"] == 1

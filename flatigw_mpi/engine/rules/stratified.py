@@ -18,6 +18,7 @@ from flatigw_mpi.engine.grid import (
     neighbour,
 )
 from flatigw_mpi.engine.jit import Variant, inline, prefetch, rarely, uint
+from flatigw_mpi.engine.rules import effort
 from flatigw_mpi.engine.rules.reversal import direction_factor
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
@@ -112,21 +113,15 @@ def _redraw(words: np.ndarray, random_state: np.ndarray) -> None:
     random.save(random_state, state)
 
 
-def _effort(layout: Layout) -> np.ndarray:
-    """More where the variance is: in open coils, and in dense walks that are nearly complete."""
-    contacts = np.arange(layout.size) - layout.per_bin(layout.start[:-1])
-    density = (contacts + 0.5) / layout.per_bin(layout.width)
-    progress = layout.per_bin(np.linspace(0, 1, len(layout.width)))
-    return np.asarray(density**-0.25 + progress**6 * np.exp(-(((density - 0.85) / 0.12) ** 2)))
-
-
 class Stratified(Rule):
     bin_type = bin_type("effort")
 
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
-        wants_all_m = job.model.is_plain and not job.beta_window
-        self._effort = _effort(layout) if wants_all_m else np.ones(layout.size)
+        wants_all_m = job.model.is_plain and not job.beta_window and job.focus == "none"
+        self._effort = (
+            effort.for_every_m(layout) if wants_all_m else np.full(layout.size, effort.LEVEL)
+        )
         is_two_way = wants_all_m and all(one.is_reversible for one in job.observables)
         one_way_share = _TWO_WAY_DENSITY if is_two_way else 1
         self.tables = Tables(
@@ -146,6 +141,8 @@ class Stratified(Rule):
         tours_k = set_priors(self.job, self.layout, merged, limit, bins)
         self.tables.tours_k[:] = _PRIOR_STRENGTH * tours_k
         bins["prior"] *= _PRIOR_STRENGTH
+        if self.job.focus == "zeros":
+            self._effort = effort.for_leading_zeros(self.job, self.layout, merged)
         bins["effort"] = self._effort
         if len(self.tables.ln_target):
             samples = self._effort * self.layout.per_bin(np.maximum(merged.started_k, 1))

@@ -1,0 +1,59 @@
+"""How many walks a tour of `stratified` should bring to each bin."""
+
+import numpy as np
+
+from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.tables.sums import Totals
+
+# Irrational. With a whole number of walks a tour, a residual would come back to the same value
+# after each, and a turn would follow the same few children throughout.
+LEVEL = 5**0.5 / 2
+
+_RESOLVED_STEPS = 40  # a zero stands out here even in a short run, and its modulus moves little
+_DAMPING = 6.0
+_DIFFICULTY = 4  # the power of the length that a zero's share of the effort grows with
+_FIRST_WALKS = 2.0  # of a tour, at the first lengths
+_BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
+_TAIL_SHARE = 0.003
+
+
+def for_every_m(layout: Layout) -> np.ndarray:
+    """More where the variance is: in open coils, and in dense walks that are nearly complete."""
+    contacts = np.arange(layout.size) - layout.per_bin(layout.start[:-1])
+    density = (contacts + 0.5) / layout.per_bin(layout.width)
+    progress = layout.per_bin(np.linspace(0, 1, len(layout.width)))
+    return np.asarray(density**-0.25 + progress**6 * np.exp(-(((density - 0.85) / 0.12) ** 2)))
+
+
+def for_leading_zeros(job: Job, layout: Layout, merged: Totals) -> np.ndarray:
+    """A zero at |x| = e^β is a Fourier component of g·e^(βm), so only the bins near its peak count.
+
+    Later steps blur the noise of earlier ones, by e^(-_DAMPING) over the whole walk. So effort
+    rises by that factor towards each length in `zeros`.
+    """
+    beta = _leading_modulus(merged.ln_weight[layout.row(min(job.steps, _RESOLVED_STEPS))])
+    if beta is None or not merged.started_k[-1]:
+        return np.full(layout.size, LEVEL)
+    lengths, walks_k = np.arange(job.steps + 1), np.full(job.steps + 1, _FIRST_WALKS)
+    for steps in job.zeros if isinstance(job.zeros, tuple) and job.zeros else (job.steps,):
+        rising = (
+            np.exp(_DAMPING * lengths[: steps + 1] / steps) * (steps / job.steps) ** _DIFFICULTY
+        )
+        walks_k[: steps + 1] = np.maximum(walks_k[: steps + 1], _FIRST_WALKS * rising)
+    effort = np.full(layout.size, LEVEL)
+    for k in range(1, job.steps + 1):
+        ln_terms = merged.ln_weight[layout.row(k)] + beta * np.arange(layout.width[k])
+        if np.isfinite(ln_terms).any():
+            shape = np.exp(_BREADTH * (ln_terms - ln_terms.max())) + _TAIL_SHARE
+            effort[layout.row(k)] = walks_k[k] * shape / shape.sum()
+    return effort
+
+
+def _leading_modulus(ln_g: np.ndarray) -> float | None:
+    """ln |x| of the root with the smallest positive argument."""
+    if not np.isfinite(ln_g).any():
+        return None
+    roots = np.roots(np.exp(ln_g - ln_g.max())[::-1])
+    upper = roots[roots.imag > 0]
+    return float(np.log(np.abs(upper[np.angle(upper).argmin()]))) if len(upper) else None
