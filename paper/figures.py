@@ -16,15 +16,8 @@ def _overlay(lengths: Iterable[int], *results: Result) -> Overlay:
     return Overlay(results, Choices(list(lengths)))
 
 
-def _leading_zeros(result: Result, window: tuple[int, int] | None) -> Plot | None:
-    line = fits(estimates_of(result), Range(window))[:1]
-    return fits_plot("paper", line, theta(line, result.job), False)
-
-
-def seven_figures(
-    square: Result, triangular: Result, exact: Result, focused: Result
-) -> Iterator[Plot]:
-    """Figures 6 and 7 come twice: by the published rule, and with `focus = "zeros"`."""
+def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator[Plot]:
+    line = fits(estimates_of(square), Range())[:1]
     plots = {
         "1": histogram_plot(_overlay(range(25, 301, 25), square)),
         "2": dos_plot(_overlay(range(5, 26, 5), square, exact)),
@@ -33,9 +26,7 @@ def seven_figures(
         "4b": dos_plot(_overlay(range(20, 101, 20), triangular)),
         "5": zeros_plot(_overlay([24], square, exact), with_noise=True),
         "6": zeros_plot(_overlay([25, 55, 95, 125], square), with_noise=True),
-        "6b": zeros_plot(_overlay([25, 55, 95, 125], focused), with_noise=True),
-        "7": _leading_zeros(square, None),
-        "7b": _leading_zeros(focused, (11, 125)),
+        "7": fits_plot("paper", line, theta(line, square.job), False),
     }
     for number, plot in plots.items():
         yield replace(plot, name=f"figure{number}")

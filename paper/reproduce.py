@@ -1,6 +1,6 @@
 """Run the flatIGW paper's jobs, then draw its seven figures and measure its claims.
 
-Takes about 25 minutes on one core. Finished runs are reused, and unfinished ones resume.
+Takes about 10 minutes on one core. Finished runs are reused, and unfinished ones resume.
 """
 
 import subprocess
@@ -14,7 +14,7 @@ import flatigw_mpi
 
 JOBS = Path(__file__).parent.parent / "jobs" / "paper"
 RESULTS = Path("results/paper")
-RUNS = ("square", "triangular", "kgw", "zeros")
+RUNS = ("square", "triangular", "kgw")
 ENUMERATIONS = {"exact": ["--steps=25"], "exact_sizes": ["--steps=20", "--sizes"]}
 
 
@@ -28,10 +28,10 @@ if __name__ == "__main__":
     for name, flags in ENUMERATIONS.items():
         if not (output := RESULTS / f"{name}.h5").exists():
             flatigw("exact", "--lattice=square", *flags, "--output", output)
-    square, triangular, kgw, focused, exact, exact_sizes = (
+    square, triangular, kgw, exact, exact_sizes = (
         flatigw_mpi.load(RESULTS / f"{name}.h5") for name in (*RUNS, *ENUMERATIONS)
     )
-    for plot in seven_figures(square, triangular, exact, focused):
+    for plot in seven_figures(square, triangular, exact):
         print("wrote", plot.save(RESULTS, dpi=90))
     table = claims_table(square, kgw, exact, exact_sizes)
     (RESULTS / "claims.md").write_text(table)

@@ -3,10 +3,12 @@
 import numpy as np
 import published
 import pytest
-from support import agrees_over_seeds, slow_except, z_scores
+from support import agrees_over_seeds, datasets, slow_except, z_scores
 
+from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.samplers.chains import EndsChain, FixedChain
+from flatigw_mpi.samplers.chains import M_REACH, EndsChain, FixedChain
+from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
 
@@ -91,13 +93,27 @@ def test_the_fixed_chain_agrees_with_enumeration(sample, exact, name):
     assert agrees_over_seeds(sample, truth, lattice, steps, "chain", steps=steps, seeds=6, **keys)
 
 
+def slopes_of_the_chain_alone(result, skew=1.0):
+    """Jackknife samples of the change in ln g from each m to the next, without growth's help."""
+    chain, counts_j = result.job.chain, jackknife.sums(datasets(result.path)["walkers/transitions"])
+    counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == M_REACH + 1, skew, 1)
+    fit = ChainFit(chain, counts_j[0])
+    ratios, gauge = np.array([fit.ln_ratios(c) for c in counts_j]), 1.0 * (np.arange(fit.nodes) == 0)
+    ln_g = fit.solve(ratios, fit.link_weights, gauge, np.zeros((1, fit.nodes)))
+    return np.diff(ln_g[:, np.isfinite(ln_g[0])])
+
+
+@pytest.mark.parametrize("name", ["square", "cubic"])
 @pytest.mark.slow
-def test_the_fixed_chain_is_unbiased_at_high_statistics(sample, exact):
-    lattice, steps, keys = MODELS["square"]
+def test_the_fixed_chain_is_unbiased_at_high_statistics_and_a_skew_is_caught(sample, exact, name):
+    lattice, steps, keys = MODELS[name]
     result = sample(lattice, steps, "chain", attempts=4e5, **keys)
-    assert np.median(result.dos(steps).ln_g_error) < 2e-3
-    z = z_scores(result, exact(lattice, steps, **keys), steps)
-    assert (len(z), np.abs(z).max() < 4) == (10, True)
+    truth = np.diff(exact(lattice, steps, **keys).dos(steps).ln_g)
+    honest, skewed = (slopes_of_the_chain_alone(result, skew) for skew in (1, 1.02))
+    error = jackknife.error(honest)
+    assert np.median(error) < 2e-3
+    assert np.abs((honest[0] - truth) / error).max() < 4
+    assert np.abs((skewed[0] - truth) / error).max() > 5.5
 
 
 @pytest.mark.slow
@@ -106,7 +122,7 @@ def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
     truth = exact(lattice, steps, **keys)
     for attempts, has_ground_state in ((600, False), (1500, None), (6000, True)):
         runs = [
-            sample(lattice, steps, "chain", attempts=attempts, seed=s, **keys) for s in range(25)
+            sample(lattice, steps, "chain", attempts=attempts, seed=s, **keys) for s in range(60)
         ]
         z = np.concatenate([z_scores(run, truth, steps) for run in runs])
         assert len(z) > 25
@@ -114,15 +130,3 @@ def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
         assert np.abs(z).max() < 5
         found = np.mean([run.dos(steps).reliable.sum() == 10 for run in runs])
         assert has_ground_state is None or (found > 0.5) == has_ground_state
-
-
-@pytest.mark.slow
-def test_a_chain_that_breaks_detailed_balance_is_caught(sample, exact, monkeypatch):
-    honest = FixedChain.samples
-    skew = 1.01 ** np.arange(100)
-    monkeypatch.setattr(
-        FixedChain, "samples", lambda self, c: honest(self, c) * skew[: self.shape[1]]
-    )
-    lattice, steps, keys = MODELS["square"]
-    result = sample(lattice, steps, "chain", attempts=1e5, seed=99, **keys)
-    assert np.abs(z_scores(result, exact(lattice, steps, **keys), steps)).max() > 5.5

@@ -1,5 +1,6 @@
 """θ, other transitions, exponents and peaks: right when reliable, and reliable when good."""
 
+import itertools
 import re
 import shlex
 from pathlib import Path
@@ -14,35 +15,28 @@ from flatigw_mpi.analysis.extrapolation import Range
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.theta import fits
 
-WINDOWS = {"square": (1.37, 1.67), "honeycomb": (0.88, 1.07), "cubic": (3.28, 4.01)}
+RECIPES = {"square": (1.37, 1.67, 2.5e4), "honeycomb": (0.88, 1.07, 8e4), "cubic": (3.28, 4.01, 2.5e4)}
 
 
 def reliable_z(table, truth):
     return ((table.x_c - truth) / table.total_error)[table.reliable]
 
 
-@pytest.mark.parametrize("lattice", published.THETA)
 @pytest.mark.slow
-def test_reliable_theta_rows_cover_the_published_value(sample, lattice):
-    cold, hot = WINDOWS[lattice]
-    keys = {"temperature_min": cold, "temperature_max": hot, "sizes": True, "lengths": "8-192:4"}
-    good = [
-        sample(lattice, 192, "stratified", attempts=2.5e4, seed=seed, **keys) for seed in (1, 2)
-    ]
-    poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
-    tables = [run.theta(w) for run in (*good, poor) for w in (None, (30, 60), (16, 192), (48, 192))]
-    z = np.concatenate([reliable_z(table, published.THETA[lattice]) for table in tables])
+def test_reliable_theta_rows_cover_the_published_values(sample):
+    z = []
+    for lattice, (cold, hot, attempts) in RECIPES.items():
+        keys = {"temperature_min": cold, "temperature_max": hot, "lengths": "8-192:4", "sizes": True}
+        good = [sample(lattice, 192, "stratified", attempts=attempts, seed=s, **keys) for s in (1, 2)]
+        poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
+        for run, window in itertools.product([*good, poor], [None, (30, 60), (12, 128)]):
+            z += list(reliable_z(run.theta(window), published.THETA[lattice]))
+        for table in (run.theta() for run in good):
+            row, truth = table.estimator.tolist().index("nu_crossing"), 1 / np.log(published.THETA[lattice])
+            assert table.reliable[row]
+            assert abs(table.temperature[row] - truth) < 2.5 * table.temperature_total_error[row] < 0.15 * truth
     assert np.abs(z).max() < 3
     assert np.mean(np.abs(z) < 2) > 0.8
-    for table in (run.theta() for run in good):
-        row = table.estimator.tolist().index("nu_crossing")
-        assert table.reliable[row]
-        truth = 1 / np.log(published.THETA[lattice])
-        assert (
-            abs(table.temperature[row] - truth)
-            < 2.5 * table.temperature_total_error[row]
-            < 0.15 * truth
-        )
 
 
 def test_nu_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(exact):
@@ -78,15 +72,15 @@ def test_adsorption_is_located_with_its_exponent(sample):
 @pytest.mark.slow
 def test_bends_have_a_peak_but_no_transition(sample):
     table = sample("square", 128, "auto", axis="bends", contacts=False, attempts=2e4).transition()
-    assert table.total_error[1] < 0.05
+    assert table.total_error[1] < 0.1 * table.x_c[1]
     assert not table.reliable.any()
 
 
 @pytest.mark.parametrize("lattice", published.EXPONENTS)
 @pytest.mark.slow
 def test_exponents_cover_the_known_values(sample, lattice):
-    keys = {"temperature": np.inf, "sizes": True, "lengths": "16-64:4,72-128:8"}
-    for attempts in (3e3, 5e5):
+    keys = {"temperature": np.inf, "sizes": True, "lengths": "12-64:4,72-128:8"}
+    for attempts in (3e3, 1.5e6):
         table = sample(lattice, 128, "auto", attempts=attempts, **keys).exponents()
         z = (table.value - published.EXPONENTS[lattice]) / table.total_error
         assert np.abs(z[table.reliable]).max(initial=0) < 3

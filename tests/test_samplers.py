@@ -168,3 +168,19 @@ def test_a_long_chain_follows_the_connective_constant_or_is_flagged(sample):
         .counts(6000)
         .reliable[0]
     )
+
+
+@pytest.mark.slow
+def test_a_focus_on_zeros_is_unbiased_and_resolves_them_sooner(sample, exact):
+    keys = {"focus": "zeros", "zeros": 16, "attempts": 2000}
+    runs = [sample("square", 16, "auto", seed=seed, **keys).zeros() for seed in range(30)]
+    truth = exact("square", 16).zeros(16)
+    z = np.ravel([(r.re[r.leading] - truth.re[truth.leading]) / r.re_error[r.leading] for r in runs])
+    assert len(z) == len(runs)
+    assert agrees(z)
+    costs = []
+    for keys in ({"focus": "zeros", "attempts": 1e4}, {"attempts": 1e5}):
+        result = sample("square", 40, "stratified", zeros=40, **keys)
+        zeros = result.zeros()
+        costs.append(zeros.re_error[zeros.leading][0] ** 2 * result.status()["placements"])
+    assert costs[0] < 0.7 * costs[1]

@@ -21,15 +21,15 @@ from flatigw_mpi.analysis.table import Table
 
 # By dimension: the exponents Δ that are fitted, and a rival set. For swollen walks Δ is 1 and 3/2
 # in two dimensions (Nienhuis), and 0.528 and 1 in three (Clisby and Dünweg, PRE 94, 052102).
-_CORRECTIONS = {2: ((1.0,), (1.0, 1.5)), 3: ((0.528, 1.0), (0.528,))}
+_CORRECTIONS = {2: ((1.0,), (1.0, 1.5)), 3: ((0.528,), (0.528, 1.0))}
 _ANY_CORRECTIONS = (0.5, 1.0)  # a second rival, wherever those are not known to hold
-_SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 16, 8, 6
+_SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
 
 
 @dataclass(frozen=True)
 class Exponents(Table):
-    _why_empty = "fewer than two even lengths of 16 steps or more have been kept and reached"
+    _why_empty = "fewer than two even lengths of 12 steps or more have been kept and reached"
 
     exponent: np.ndarray
     value: np.ndarray
@@ -55,9 +55,9 @@ class _Series(NamedTuple):
             return np.full((1, design.shape[1]), np.nan)
         changes = np.diff(self.y_jn[:, part], axis=1)
         weights = 1 / np.maximum(jackknife.error(changes), 1e-9) if len(changes) > 2 else n[1:]
-        # A smooth power law, since weights that follow the noise would hide part of it.
         if not weights.all():
             return np.full((1, design.shape[1]), np.nan)
+        # A smooth power law, since weights that follow the noise would hide part of it.
         width = np.sqrt(np.diff(n))
         trend = np.polyfit(np.log(n[1:]), np.log(weights * width), 1)
         weights = np.exp(np.polyval(trend, np.log(n[1:]))) / width
@@ -68,7 +68,7 @@ class _Series(NamedTuple):
 
 def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     job = estimates.job
-    lengths = spread_out(chosen.lengths(estimates, (max(job.steps // 64, _SHORTEST), job.steps)))
+    lengths = spread_out(chosen.lengths(estimates, (max(job.steps // 10, _SHORTEST), job.steps)))
     if len(lengths) < 2:
         return Exponents._of([])
     ln_z, ln_size, is_trusted = [], [], True
@@ -91,7 +91,7 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     usual, rival = _CORRECTIONS[job.model.lattice.dimension]
     is_known = job.model.is_bulk_walk and not (1 / at.temperature[0] or at.field[0] or at.field2[0])
     third = max(len(lengths) // 3, 1)
-    trials = [(usual, slice(third, None)), (usual, slice(-third)), (rival, slice(third, None))]
+    trials = [(usual, slice(third, None)), (rival, slice(None))]
     trials += [] if is_known else [(_ANY_CORRECTIONS, slice(None)), ((0.25,), slice(third, None))]
     rows: dict[str, dict[str, Any]] = {}
     for name, (series, read) in wanted.items():

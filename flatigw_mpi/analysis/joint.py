@@ -80,15 +80,16 @@ class JointFit:
         return np.asarray(np.interp(np.arange(width), seen, np.maximum(ratio, 1)))
 
     def variances(self) -> tuple[float, float]:
-        """What growth and the chain each add to the variance of ln g at N, summed over bins."""
+        """What growth and the chain add to the variance of ln g at N, most where it is largest."""
         still = np.zeros(len(self._ratios_jl), int)
         parts = (
             self._solved(self._ratios_jl[still], self._anchors_jn),
             self._solved(self._ratios_jl, self._anchors_jn[still]),
         )
-        errors = (jackknife.error(ln_g[:, -1]) for ln_g in parts)
-        growth, chain = (float(np.sum(error[np.isfinite(error)] ** 2)) for error in errors)
-        return growth, chain
+        variances = np.array([jackknife.error(ln_g[:, -1]) ** 2 for ln_g in parts])
+        variances = variances[:, np.isfinite(variances).all(axis=0)]
+        growth, chain = variances @ variances.sum(axis=0)
+        return float(growth), float(chain)
 
     def improved(self, steps: int, grown: Sampled) -> Sampled:
         """A row of growth, with what the chain knows of that length."""

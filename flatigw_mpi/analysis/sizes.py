@@ -79,7 +79,8 @@ def sizes(estimates: Estimates, lengths: Iterable[int], conditions: Conditions) 
             short = some.ensemble(estimates.row(half))
             short_size = mean_size(estimates.row(half), short, GYRATION)
             nu = effective_exponent(means[GYRATION], short_size, row.steps / half)
-            is_trusted = is_trusted & short.is_trusted_p
+            # So that the sizes at N can be reliable before those at N/2 are.
+            nu = np.where(is_trusted & ~short.is_trusted_p, np.nan, nu)
         for size in ("end_to_end", "gyration") if row.job.model.has_wall else ():
             means[f"{size}_across"] = mean_size(row, ensemble, f"{size}_across")
             means[f"{size}_along"] = means[f"{size}_squared"] - means[f"{size}_across"]

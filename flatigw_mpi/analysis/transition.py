@@ -20,6 +20,9 @@ from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.job.spec import Job
 
 _SEARCH_FIELDS = np.linspace(-4, 4, 161)
+# The exponents of the corrections, and a rival set.
+_CROSSING_FORMS = ((1.0,), (1.0, 1.5))
+_PHI_FORMS = ((1.0,), (0.5, 1.0))
 _SLOW_FORMS = ((0.5,), (1.0,))
 _PEAK_FORMS = ((0.5, 1.0), (1.0, 1.5))
 _MAX_RELATIVE_ERROR = 0.03  # of x_c
@@ -48,6 +51,7 @@ class Transition(Table):
 class Estimate(NamedTuple):
     x: Fit
     phi: Fit
+    phi_shift: float = 0.0  # what the drift of x_c does to φ
 
 
 class Landmark(NamedTuple):
@@ -78,9 +82,12 @@ class _Line:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self.spread(field) / np.abs(self.at(field).mean(self._values)))
 
-    def spread_along(self, field_j: np.ndarray) -> np.ndarray:
+    def mean_along(self, field_j: np.ndarray) -> np.ndarray:
         """Of each sample at its own field."""
-        return np.diagonal(self.spread(np.nan_to_num(field_j, posinf=0, neginf=0))).copy()
+        return np.diagonal(self.at(field_j).mean(self._values)).copy()
+
+    def is_trusted(self, field: float) -> bool:
+        return bool(self.at(field).is_trusted_p[0])
 
     def peak(self) -> Landmark | None:
         highest = self.spread(self.grid)[0].argmax()
@@ -88,7 +95,7 @@ class _Line:
         field = first_fall(lambda at: self.at(at).third_cumulant(self._values), near)
         if field is None:
             return None
-        return Landmark(field, self.spread(field[0])[:, 0], bool(self.at(field[0]).is_trusted_p[0]))
+        return Landmark(field, self.spread(field[0])[:, 0], self.is_trusted(field[0]))
 
     def zero(self) -> Landmark | None:
         x = theta.leading_zero(self.row, self._along, self._held)
@@ -103,14 +110,10 @@ def _phi(long_j: np.ndarray, short_j: np.ndarray, steps: int) -> np.ndarray:
         return np.asarray(np.log(long_j / short_j) / np.log(steps / (steps // 2)))
 
 
-def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:
-    usual = usual_window(estimates.job.steps)
+def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
+    """Where the count's spread over its mean is the same at N and N/2."""
 
-    def line(k: int) -> _Line:
-        return _Line(estimates.row(k), along, held)
-
-    def crossing(k: int) -> tuple[Point, Point] | None:
-        """Where the spread over the mean is the same at N and N/2, and beyond which it falls."""
+    def point(k: int) -> Point | None:
         long, short = line(k), line(k // 2)
         # From the far side, since a count that stays finite has the same ratio at all lengths.
         field = first_fall(
@@ -118,61 +121,72 @@ def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range)
         )
         if field is None:
             return None
-        is_trusted = all(one.at(field[0]).is_trusted_p[0] for one in (long, short))
-        phi = _phi(long.spread_along(field), short.spread_along(field), k)
-        return Point(np.exp(field), is_trusted), Point(phi, is_trusted)
+        return Point(np.exp(field), all(one.is_trusted(field[0]) for one in (long, short)))
 
-    def from_landmarks(find: Callable[[_Line], Landmark | None]) -> Callable[[int], Any]:
-        landmark = functools.cache(lambda k: find(line(k)))
+    x = Fit.of("crossing", _CROSSING_FORMS, lengths, point)
 
-        def points(k: int) -> tuple[Point, Point] | None:
-            long, short = landmark(k), landmark(k // 2)
-            if long is None or short is None:
-                return None
-            phi = Point(_phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted)
-            return Point(np.exp(long.field_j), long.is_trusted), phi
+    def growth_at(x_j: np.ndarray) -> Fit:
+        """Of the mean, at the limit: the crossings themselves are too far from it."""
 
-        return points
+        def phi(k: int) -> Point:
+            long, short, field = line(k), line(k // 2), np.log(x_j)
+            is_trusted = long.is_trusted(field[0]) and short.is_trusted(field[0])
+            return Point(_phi(long.mean_along(field), short.mean_along(field), k), is_trusted)
 
-    def estimate(name: str, forms: Any, window: Any, points: Callable[[int], Any]) -> Estimate:
-        found = {k: pair for k in chosen.paired(estimates, window) if (pair := points(k))}
-        return Estimate(
-            Fit.of(name, forms, list(found), lambda k: found[k][0]),
-            Fit.of(name, _SLOW_FORMS, list(found), lambda k: found[k][1]),
-        )
+        is_usable = np.isfinite(x_j).all() and (x_j > 0).all()
+        return Fit.of("crossing", _PHI_FORMS, x.lengths.astype(int).tolist() if is_usable else [], phi)
 
-    short = np.minimum(usual, theta.ZEROS_WINDOW).tolist()
+    x_c = x.coefficients()[:, 0]
+    phi, moved = growth_at(x_c), growth_at(x_c + x.drift())
+    return Estimate(x, phi, abs(moved.coefficients()[0, 0] - phi.coefficients()[0, 0]))
+
+
+def _from_landmarks(name: str, find: Callable[[int], Landmark | None], lengths: list[int]) -> Estimate:
+    landmarks = {k: find(k) for k in {*lengths, *(k // 2 for k in lengths)}}
+    x, phi = {}, {}
+    for k in lengths:
+        if (long := landmarks[k]) and (short := landmarks[k // 2]):
+            x[k] = Point(np.exp(long.field_j), long.is_trusted)
+            phi[k] = Point(_phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted)
+    return Estimate(Fit.of(name, _PEAK_FORMS, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get))
+
+
+def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:
+    def line(k: int) -> _Line:
+        return _Line(estimates.row(k), along, held)
+
+    usual = usual_window(estimates.job.steps)
+    lengths = chosen.paired(estimates, usual)
+    short = chosen.paired(estimates, np.minimum(usual, theta.ZEROS_WINDOW).tolist())
     return [
-        estimate("crossing", theta.CROSSING_FORMS, usual, crossing),
-        estimate("fluctuation_peak", _PEAK_FORMS, usual, from_landmarks(_Line.peak)),
-        estimate("zeros", _PEAK_FORMS, short, from_landmarks(_Line.zero)),
+        _crossing(line, lengths),
+        _from_landmarks("fluctuation_peak", lambda k: line(k).peak(), lengths),
+        _from_landmarks("zeros", lambda k: line(k).zero(), short),
     ]
 
 
 def transition(estimates: Sequence[Estimate], job: Job) -> Transition:
     def row(estimate: Estimate) -> dict[str, Any]:
-        columns, phi = (
-            estimate.x.columns("x_c", job.is_exact),
-            estimate.phi.columns("phi", job.is_exact),
-        )
+        columns = estimate.x.columns("x_c", job.is_exact)
+        phi = estimate.phi.columns("phi", job.is_exact)
         x_c, total = columns["x_c"], columns["total_error"]
+        phi_total = np.hypot(phi["total_error"], estimate.phi_shift)
         # A peak needs no transition, unless it outgrows N. Crossings and zeros need any φ above 0.
         least = _NO_TRANSITION_PHI if estimate.x.estimator == "fluctuation_peak" else 0
-        is_critical = phi["phi"] - 3 * phi["total_error"] > least + _MAX_PHI_ERROR
-        is_precise = total < _MAX_RELATIVE_ERROR * x_c and phi["total_error"] < _MAX_PHI_ERROR
-        is_homopolymer = not (job.sequence or job.dilution)  # one sample of disorder has no limit
+        conditions = (
+            columns["reliable"] and phi["reliable"],
+            phi["phi"] - 3 * phi_total > least + _MAX_PHI_ERROR,
+            total < _MAX_RELATIVE_ERROR * x_c and phi_total < _MAX_PHI_ERROR,
+            not (job.sequence or job.dilution),  # one sample of disorder has no limit
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
             return columns | {
-                "reliable": columns["reliable"]
-                and phi["reliable"]
-                and is_critical
-                and is_precise
-                and is_homopolymer,
+                "reliable": all(conditions),
                 "field": np.log(x_c),
                 "field_total_error": np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),
                 "phi": phi["phi"],
                 "phi_error": phi["phi_error"],
-                "phi_total_error": np.nan_to_num(phi["total_error"], nan=np.inf, posinf=np.inf),
+                "phi_total_error": np.nan_to_num(phi_total, nan=np.inf, posinf=np.inf),
             }
 
     return Transition._of(map(row, estimates))

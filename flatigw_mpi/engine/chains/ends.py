@@ -17,6 +17,7 @@ from flatigw_mpi.samplers.chains import ADD, REMOVE
 
 _RING = 4096  # even, so that a place's parity is its sublattice; longer than any chain
 _EMPTY = 0
+_TILT = 1.4  # time falls as this power of the distance from the densest bin
 _FLOOR_DENSITY = 0.6  # of m_max: growth does better below it
 _FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
 
@@ -179,7 +180,7 @@ class Ends(MarkovChain):
         m = np.arange(width)
         # Most time goes to the densest bins, which change slowest, and little below the floor.
         shortfall, floor = top - m, max(top[-1, 0] - int(_FLOOR_DENSITY * width), 0)
-        ln_wanted = -np.log(2 + np.maximum(shortfall, 0))
+        ln_wanted = -_TILT * np.log(2 + np.maximum(shortfall, 0))
         ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(shortfall - floor, 0) - ln_g
         reached = np.minimum(m[:, None] + np.arange(gains), width - 1)
         ln_odds = ln_chance[1:, reached] - ln_chance[:-1, :, None]

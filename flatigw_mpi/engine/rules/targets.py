@@ -10,6 +10,9 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import Totals
 
+_STEPS_A_TOUR = 2  # a length's own estimate is used once the tours are this many times fewer
+_FIRST_LINE = 16  # steps
+
 
 @inline
 def against_target(
@@ -31,8 +34,30 @@ def set_priors(
     ln_prior = merged.ln_weight - np.log(job.walkers)
     if job.beta_window:
         tours_k = _close_window(job.beta_window, layout, ln_prior, tours_k, limit)
+    elif job.temperature:
+        tours_k = _extend_ln_z(layout, ln_prior, merged.started_k, tours_k)
     level = np.floor(np.maximum(ln_prior, 0) / LN_LEVEL)
     bins["level"], bins["prior"] = level, np.exp(ln_prior - level * LN_LEVEL)
+    return tours_k
+
+
+def _extend_ln_z(
+    layout: Layout, ln_prior: np.ndarray, started_k: np.ndarray, tours_k: np.ndarray
+) -> np.ndarray:
+    """ln Z grows in proportion to the length, so that gives the targets where tours are too few.
+
+    A tour survives K steps with a chance near 1/K. Until many have, Z comes out far too low there,
+    and every walker that arrives would flood it.
+    """
+    sums, lengths = layout.start[1:] - 1, np.arange(len(tours_k))
+    is_known = (_STEPS_A_TOUR * started_k >= lengths) & np.isfinite(ln_prior[sums])
+    last = int(np.logical_and.accumulate(is_known[1:]).sum())
+    if last < _FIRST_LINE:
+        return tours_k
+    ln_z = ln_prior[sums[[last // 2, last]]] - np.log(tours_k[[last // 2, last]])
+    slope, tours_k = (ln_z[1] - ln_z[0]) / (last - last // 2), np.maximum(tours_k, 1)
+    line = ln_z[1] + slope * (lengths[last:] - last) + np.log(tours_k[last:])
+    ln_prior[sums[last + 1 :]] = line[1:]
     return tours_k
 
 
