@@ -1,4 +1,4 @@
-"""What each job option gains. Name some of: gain, window, walkers, compact. All take 50 minutes."""
+"""What each job option gains. Name some of: gain, window, walkers, auto. All take 30 minutes."""
 
 import math
 import sys
@@ -8,12 +8,10 @@ from side_by_side import ours, sample
 
 from flatigw_mpi.models.lattices import LATTICES
 
-# Directed Hamiltonian walks, and the minutes allowed. OEIS A096969, A120443 and A193346.
+# Directed Hamiltonian walks, and the minutes allowed. OEIS A193346 and A120443.
 GROUND_STATES = {
-    ("square", 99): (1460089659025264, 3),
-    ("cubic", 63): (55493434415544000, 3),
-    ("square", 143): (6905329711608694708440, 9.5),
-    ("square", 255): (1325269434769959586477628202755977573768, 9.5),
+    ("cubic", 63): (55493434415544000, 2),
+    ("square", 255): (1325269434769959586477628202755977573768, 2.5),
 }
 
 
@@ -60,9 +58,9 @@ def walkers() -> None:
         print(f"{count} walkers: median error {error:.4f}, flatness {np.median(flatness):.3f}")
 
 
-def compact() -> None:
+def auto() -> None:
     for (lattice, steps), (count, minutes) in GROUND_STATES.items():
-        keys = {"sampler": "stratified", "compact": True, "walltime": 60 * minutes, "seed": 1}
+        keys = {"sampler": "auto", "walltime": 60 * minutes, "seed": 1}
         result = sample(lattice=lattice, steps=steps, **keys)
         dos, seconds = result.dos(steps), result.status()["sampling_cpu_seconds"]
         print(
@@ -74,7 +72,7 @@ def compact() -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
-    parts = {part.__name__: part for part in (gain, window, walkers, compact)}
+    parts = {part.__name__: part for part in (gain, window, walkers, auto)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

@@ -98,7 +98,10 @@ def slopes_of_the_chain_alone(result, skew=1.0):
     chain, counts_j = result.job.chain, jackknife.sums(datasets(result.path)["walkers/transitions"])
     counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == M_REACH + 1, skew, 1)
     fit = ChainFit(chain, counts_j[0])
-    ratios, gauge = np.array([fit.ln_ratios(c) for c in counts_j]), 1.0 * (np.arange(fit.nodes) == 0)
+    ratios, gauge = (
+        np.array([fit.ln_ratios(c) for c in counts_j]),
+        1.0 * (np.arange(fit.nodes) == 0),
+    )
     ln_g = fit.solve(ratios, fit.link_weights, gauge, np.zeros((1, fit.nodes)))
     return np.diff(ln_g[:, np.isfinite(ln_g[0])])
 

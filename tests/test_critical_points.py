@@ -15,7 +15,11 @@ from flatigw_mpi.analysis.extrapolation import Range
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.theta import fits
 
-RECIPES = {"square": (1.37, 1.67, 2.5e4), "honeycomb": (0.88, 1.07, 8e4), "cubic": (3.28, 4.01, 2.5e4)}
+RECIPES = {
+    "square": (1.37, 1.67, 2.5e4),
+    "honeycomb": (0.88, 1.07, 8e4),
+    "cubic": (3.28, 4.01, 2.5e4),
+}
 
 
 def reliable_z(table, truth):
@@ -26,15 +30,29 @@ def reliable_z(table, truth):
 def test_reliable_theta_rows_cover_the_published_values(sample):
     z = []
     for lattice, (cold, hot, attempts) in RECIPES.items():
-        keys = {"temperature_min": cold, "temperature_max": hot, "lengths": "8-192:4", "sizes": True}
-        good = [sample(lattice, 192, "stratified", attempts=attempts, seed=s, **keys) for s in (1, 2)]
+        keys = {
+            "temperature_min": cold,
+            "temperature_max": hot,
+            "lengths": "8-192:4",
+            "sizes": True,
+        }
+        good = [
+            sample(lattice, 192, "stratified", attempts=attempts, seed=s, **keys) for s in (1, 2)
+        ]
         poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
         for run, window in itertools.product([*good, poor], [None, (30, 60), (12, 128)]):
             z += list(reliable_z(run.theta(window), published.THETA[lattice]))
         for table in (run.theta() for run in good):
-            row, truth = table.estimator.tolist().index("nu_crossing"), 1 / np.log(published.THETA[lattice])
+            row, truth = (
+                table.estimator.tolist().index("nu_crossing"),
+                1 / np.log(published.THETA[lattice]),
+            )
             assert table.reliable[row]
-            assert abs(table.temperature[row] - truth) < 2.5 * table.temperature_total_error[row] < 0.15 * truth
+            assert (
+                abs(table.temperature[row] - truth)
+                < 2.5 * table.temperature_total_error[row]
+                < 0.15 * truth
+            )
     assert np.abs(z).max() < 3
     assert np.mean(np.abs(z) < 2) > 0.8
 

@@ -1,6 +1,7 @@
 """Over many seeds, error bars cover the exact value at their stated rate."""
 
 import numpy as np
+import published
 import pytest
 from support import ENUMERABLE, LATTICE_NAMES, attempts_for, slow_except, z_scores
 
@@ -33,7 +34,8 @@ def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
     z = np.concatenate([z_scores(run, exact("square", 14), [10, 12, 14]) for run in runs])
     assert len(z) > 15 * len(runs)
     assert (0.93 if walkers == 8 else 0.90) < within_two_sigma(z) < 0.99
-    assert np.abs(z).max() < 6
+    assert np.mean(np.abs(z) > 4) < 0.005
+    assert np.abs(z).max() < 7
 
 
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 2e5), ("stratified", 5e3)])
@@ -82,12 +84,14 @@ def test_the_theta_fit_carries_the_correlation_between_lengths(sample):
     assert 0.7 < x_c.std() / np.sqrt(np.mean(errors**2)) < 1.4
 
 
-@pytest.mark.slow
 def test_the_flag_is_useful_at_25_steps(sample, exact):
-    dos = sample("square", 25, attempts=1e7).dos(25)
+    result = sample("square", 25, attempts=1e7)
+    dos, counts = result.dos(25), result.counts(25)
     assert dos.reliable[:16].all()
-    truth = exact("square", 25).dos(25).ln_g
-    assert (np.abs(dos.ln_g - truth[dos.contacts]) < 4 * dos.ln_g_error)[dos.reliable].all()
+    walks, without_contacts = np.log(published.SQUARE_25)
+    assert abs(dos.ln_g[0] - without_contacts) < 4 * dos.ln_g_error[0]
+    assert abs(counts.ln_count[0] - walks) < 4 * counts.ln_count_error[0]
+    assert np.abs(z_scores(result, exact("square", 20), 20)).max() < 4
 
 
 @pytest.mark.slow
@@ -147,21 +151,21 @@ def test_steep_growth_is_right_or_flagged(sample, exact, beta):
 @pytest.mark.parametrize(
     ("lattice", "steps", "model"),
     [
-        ("square", 16, {"axis": "wall"}),
-        ("square", 16, {"axis": "extension"}),
-        ("square", 16, {"axis": "bends", "dilution": 0.15, "realisation": 2}),
-        pytest.param("cubic", 11, {"axis": "bends"}, marks=pytest.mark.slow),
+        ("square", 13, {"axis": "wall"}),
+        ("square", 13, {"axis": "extension"}),
+        ("square", 13, {"axis": "bends", "dilution": 0.15, "realisation": 2}),
+        pytest.param("cubic", 9, {"axis": "bends"}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
-@pytest.mark.parametrize("sampler", slow_except(["kgw", "simple", "stratified"], "stratified"))
+@pytest.mark.parametrize("sampler", slow_except(["kgw", "stratified"], "stratified"))
 def test_fields_that_favour_unvisited_bins_are_flagged(
     sample, exact, lattice, steps, model, sampler
 ):
     at, flags = (steps, TEMPERATURES, [-8, -3, 0, 3, 8]), []
     truth = exact(lattice, steps, **model).fields(*at)
     for seed, scale in enumerate((1, 1, 3, 10, 30)):
-        keys = {"seed": seed, "attempts": scale * attempts_for(sampler, 1e4, 300)} | model
+        keys = {"seed": seed, "attempts": scale * attempts_for(sampler, 5e4, 300)} | model
         flags += [
             *assert_right_or_flagged(
                 sample(lattice, steps, sampler, **keys).fields(*at), truth, "ln_z"

@@ -175,7 +175,9 @@ def test_a_focus_on_zeros_is_unbiased_and_resolves_them_sooner(sample, exact):
     keys = {"focus": "zeros", "zeros": 16, "attempts": 2000}
     runs = [sample("square", 16, "auto", seed=seed, **keys).zeros() for seed in range(30)]
     truth = exact("square", 16).zeros(16)
-    z = np.ravel([(r.re[r.leading] - truth.re[truth.leading]) / r.re_error[r.leading] for r in runs])
+    z = np.ravel(
+        [(r.re[r.leading] - truth.re[truth.leading]) / r.re_error[r.leading] for r in runs]
+    )
     assert len(z) == len(runs)
     assert agrees(z)
     costs = []

@@ -4,7 +4,6 @@ At a critical point the count grows as N^φ and its variance as N^(2φ), the tra
 over a range N^(-φ) of its field, and the leading zero is that far from the real axis.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -134,21 +133,29 @@ def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
             return Point(_phi(long.mean_along(field), short.mean_along(field), k), is_trusted)
 
         is_usable = np.isfinite(x_j).all() and (x_j > 0).all()
-        return Fit.of("crossing", _PHI_FORMS, x.lengths.astype(int).tolist() if is_usable else [], phi)
+        return Fit.of(
+            "crossing", _PHI_FORMS, x.lengths.astype(int).tolist() if is_usable else [], phi
+        )
 
     x_c = x.coefficients()[:, 0]
     phi, moved = growth_at(x_c), growth_at(x_c + x.drift())
     return Estimate(x, phi, abs(moved.coefficients()[0, 0] - phi.coefficients()[0, 0]))
 
 
-def _from_landmarks(name: str, find: Callable[[int], Landmark | None], lengths: list[int]) -> Estimate:
+def _from_landmarks(
+    name: str, find: Callable[[int], Landmark | None], lengths: list[int]
+) -> Estimate:
     landmarks = {k: find(k) for k in {*lengths, *(k // 2 for k in lengths)}}
     x, phi = {}, {}
     for k in lengths:
         if (long := landmarks[k]) and (short := landmarks[k // 2]):
             x[k] = Point(np.exp(long.field_j), long.is_trusted)
-            phi[k] = Point(_phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted)
-    return Estimate(Fit.of(name, _PEAK_FORMS, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get))
+            phi[k] = Point(
+                _phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted
+            )
+    return Estimate(
+        Fit.of(name, _PEAK_FORMS, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get)
+    )
 
 
 def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:

@@ -72,7 +72,7 @@ def _initialised(size: int | None, rank: int) -> Any:
     if is_open_mpi and "MPICH" in library:
         raise FlatigwError(f"the launcher is Open MPI's, but the MPI library is {library}")
     if not MPI.Is_initialized():
-        MPI.Init()
+        MPI.Init_thread(MPI.THREAD_FUNNELED)  # other threads compile, and keep the lock alive
     if size not in (None, MPI.COMM_WORLD.size) or rank >= MPI.COMM_WORLD.size:
         raise FlatigwError(
             f"the launcher started {size or 'several'} ranks, but {library} sees "

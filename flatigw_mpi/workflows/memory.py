@@ -17,12 +17,12 @@ from flatigw_mpi.parallel.world import World
 from flatigw_mpi.store.schema import BLOCK_BYTES
 from flatigw_mpi.tables.state import walker_bytes
 
-_PROGRAM_BYTES = 330e6  # Python, Numba and the libraries, while compiling
+_PROGRAM_BYTES = 320e6  # Python, Numba and the libraries, while compiling
 _TOUCHED_GRID_BYTES = 30e6  # of a dense grid, only the pages near the origin are ever used
 _BYTES_A_STEP = 700  # the path, the branches and a hashed grid
-_ROW_COPIES, _CHAIN_COPIES, _BLOCK_COPIES = 8, 3, 10  # while rank 0 writes and analyses
+_ROW_COPIES, _CHAIN_COPIES, _BLOCK_COPIES = 8, 3, 6  # while rank 0 writes and analyses
 # Address space that compiling and the threads take beyond what a rank has when it checks.
-_MORE_ADDRESS_SPACE = 600e6
+_MORE_ADDRESS_SPACE = 400e6
 
 
 def _grid_bytes(job: Job) -> list[float]:
