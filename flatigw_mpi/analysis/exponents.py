@@ -22,8 +22,9 @@ from flatigw_mpi.analysis.table import Table
 # By dimension: the exponents Δ that are fitted, and a rival set. For swollen walks Δ is 1 and 3/2
 # in two dimensions (Nienhuis), and 0.528 and 1 in three (Clisby and Dünweg, PRE 94, 052102).
 _CORRECTIONS = {2: ((1.0,), (1.0, 1.5)), 3: ((0.528,), (0.528, 1.0))}
-_ANY_CORRECTIONS = (0.5, 1.0)  # a second rival, wherever those are not known to hold
+_ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
 _SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
+_SIZES_FROM = 0.1  # of N
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
 
 
@@ -68,7 +69,7 @@ class _Series(NamedTuple):
 
 def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     job = estimates.job
-    lengths = spread_out(chosen.lengths(estimates, (max(job.steps // 10, _SHORTEST), job.steps)))
+    lengths = spread_out(chosen.lengths(estimates, (_SHORTEST, job.steps)))
     if len(lengths) < 2:
         return Exponents._of([])
     ln_z, ln_size, is_trusted = [], [], True
@@ -86,32 +87,46 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
         "mu": (counts, lambda terms: np.exp(np.minimum(terms[:, 1], 700))),
     }
     if job.sizes:
-        sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)])
+        # Sizes have far larger corrections than counts, so by default they start later.
+        late = n >= (0 if chosen.window else job.steps * _SIZES_FROM)
+        sizes = _Series(n[late], jackknife.aligned(ln_size)[:, late], lambda n: [np.log(n)])
         wanted = {"nu": (sizes, lambda terms: terms[:, 0] / 2)} | wanted
     usual, rival = _CORRECTIONS[job.model.lattice.dimension]
     is_known = job.model.is_bulk_walk and not (1 / at.temperature[0] or at.field[0] or at.field2[0])
-    third = max(len(lengths) // 3, 1)
-    trials = [(usual, slice(third, None)), (rival, slice(None))]
-    trials += [] if is_known else [(_ANY_CORRECTIONS, slice(None)), ((0.25,), slice(third, None))]
-    rows: dict[str, dict[str, Any]] = {}
-    for name, (series, read) in wanted.items():
-        value = read(series.coefficients(usual))
-        changes = [read(series.coefficients(*trial))[0] - value[0] for trial in trials]
-        drift = np.nan_to_num(np.abs(changes).max(), nan=np.inf, posinf=np.inf)
-        columns = jackknife.with_errors(job.is_exact, value=value)
-        rows[name] = columns | {
-            "drift": drift,
-            "total_error": np.hypot(columns["value_error"], drift),
-        }
-    is_sound = len(lengths) >= _FEWEST_POINTS and lengths[-1] >= _LEAST_RANGE * lengths[0]
-    is_sound &= is_trusted and lengths[0] >= _SHORTEST and not (job.sequence or job.dilution)
-    about = {"shortest": lengths[0], "longest": lengths[-1], "points": len(lengths)}
+    rivals = [rival] if is_known else [rival, *_ANY_CORRECTIONS]
+    rows = {name: _fitted(*how, [usual, *rivals], job.is_exact) for name, how in wanted.items()}
+    is_trusted &= not (job.sequence or job.dilution)
 
-    def is_precise(name: str) -> bool:
+    def is_reliable(name: str) -> bool:
         judge = "gamma" if name == "mu" else name  # they come from one fit
-        return bool(rows[judge]["total_error"] < _MAX_ERROR[judge])
+        row = rows[judge]
+        has_range = _SHORTEST <= row["shortest"] <= row["longest"] / _LEAST_RANGE
+        is_precise = row["total_error"] < _MAX_ERROR[judge]
+        return bool(is_trusted and has_range and row["points"] >= _FEWEST_POINTS and is_precise)
 
     return Exponents._of(
-        columns | about | {"exponent": name, "reliable": is_sound and is_precise(name)}
+        columns | {"exponent": name, "reliable": is_reliable(name)}
         for name, columns in rows.items()
     )
+
+
+def _fitted(
+    series: _Series,
+    read: Callable[[np.ndarray], np.ndarray],
+    forms: Sequence[Sequence[float]],
+    is_exact: bool,
+) -> dict[str, Any]:
+    """The drift is the most that a rival form, or leaving out the first third, changes."""
+    value, n = read(series.coefficients(forms[0])), series.lengths
+    others = [series.coefficients(form) for form in forms[1:]]
+    others.append(series.coefficients(forms[0], slice(max(len(n) // 3, 1), None)))
+    changes = np.abs([read(other)[0] - value[0] for other in others])
+    drift = np.nan_to_num(changes.max(), nan=np.inf, posinf=np.inf)
+    columns = jackknife.with_errors(is_exact, value=value)
+    return columns | {
+        "drift": drift,
+        "total_error": np.hypot(columns["value_error"], drift),
+        "shortest": int(n.min(initial=n.max(initial=0))),
+        "longest": int(n.max(initial=0)),
+        "points": len(n),
+    }
