@@ -72,7 +72,7 @@ def test_sizes_at_low_temperature_come_from_the_chain(sample):
     assert table.gyration_squared[0] == pytest.approx(8, abs=0.02)
     assert np.ptp(result.conformations()[-1].positions, axis=0).tolist() == [6, 6, 0]
     assert (
-        not sample("square", 48, "stratified", sizes=True, attempts=500).sizes(48, 0.1).reliable[0]
+        not sample("square", 48, "stratified", sizes=True, attempts=2e3).sizes(48, 0.1).reliable[0]
     )
 
 
@@ -110,7 +110,7 @@ def slopes_of_the_chain_alone(result, skew=1.0):
 @pytest.mark.slow
 def test_the_fixed_chain_is_unbiased_at_high_statistics_and_a_skew_is_caught(sample, exact, name):
     lattice, steps, keys = MODELS[name]
-    result = sample(lattice, steps, "chain", attempts=4e5, **keys)
+    result = sample(lattice, steps, "chain", attempts=8e5, **keys)
     truth = np.diff(exact(lattice, steps, **keys).dos(steps).ln_g)
     honest, skewed = (slopes_of_the_chain_alone(result, skew) for skew in (1, 1.02))
     error = jackknife.error(honest)
