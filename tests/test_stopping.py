@@ -60,11 +60,7 @@ def running(*words, ranks=1):
         return RUN.exists() and RUN.stat().st_mtime_ns
 
     before = version()
-    process = subprocess.Popen(
-        command("run", *words, ranks=ranks),
-        stdout=subprocess.DEVNULL,
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # even under nohup
-    )
+    process = subprocess.Popen(command("run", *words, ranks=ranks), stdout=subprocess.DEVNULL)
     try:
         wait_for(lambda: version() != before or process.poll() is not None)
         assert process.poll() is None

@@ -57,6 +57,7 @@ def _initialised(size: int | None, rank: int) -> Any:
     is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
     if is_open_mpi and "mpi4py.MPI" not in sys.modules:
         os.environ.setdefault("MPI4PY_MPIABI", "openmpi")
+    os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or UCX takes SIGHUP from us, to start its log
     try:
         import mpi4py
 
