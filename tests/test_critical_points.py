@@ -90,7 +90,8 @@ def test_adsorption_is_located_with_its_exponent(sample):
 @pytest.mark.slow
 def test_bends_have_a_peak_but_no_transition(sample):
     table = sample("square", 128, "auto", axis="bends", contacts=False, attempts=2e4).transition()
-    assert table.total_error[1] < 0.1 * table.x_c[1]
+    assert table.points[1] > 15
+    assert abs(table.phi[1] - 0.5) < 2.5 * table.phi_total_error[1] < 0.1  # the variance grows as N
     assert not table.reliable.any()
 
 

@@ -141,6 +141,7 @@ def test_the_early_warning_stops_and_requeues_under_each_launcher(slurm, launche
 
 
 def test_a_plain_command_works_in_an_interactive_shell(slurm):
-    typed = f"{FLATIGW} run --lattice=square --steps=10 --output=r.h5; exit"
+    run = f"{FLATIGW} run --lattice=square --steps=10 --output=r.h5"
+    typed = f"[ $SLURM_PROCID != 0 ] || {run}; exit"  # only the first task has the terminal
     slurm("script", "-qec", f"srun -n 2 --pty bash -c '{typed}'", "/dev/null")
     assert flatigw_mpi.load("r.h5").status()["ranks"] == 1
