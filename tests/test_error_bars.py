@@ -149,16 +149,18 @@ def test_steep_growth_is_right_or_flagged(sample, exact, beta):
 
 
 @pytest.mark.parametrize(
-    ("lattice", "steps", "model"),
+    ("sampler", "lattice", "steps", "model"),
     [
-        ("square", 13, {"axis": "wall"}),
-        ("square", 13, {"axis": "extension"}),
-        ("square", 13, {"axis": "bends", "dilution": 0.15, "realisation": 2}),
-        pytest.param("cubic", 9, {"axis": "bends"}, marks=pytest.mark.slow),
+        ("stratified", "square", 13, {"axis": "wall"}),
+        ("stratified", "square", 13, {"axis": "extension"}),
+        ("stratified", "square", 13, {"axis": "bends", "dilution": 0.15, "realisation": 2}),
+        pytest.param("stratified", "cubic", 9, {"axis": "bends"}, marks=pytest.mark.slow),
+        # On the other two models kgw has hardly a reliable row to check.
+        pytest.param("kgw", "square", 13, {"axis": "wall"}, marks=pytest.mark.slow),
+        pytest.param("kgw", "cubic", 9, {"axis": "bends"}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
-@pytest.mark.parametrize("sampler", slow_except(["kgw", "stratified"], "stratified"))
 def test_fields_that_favour_unvisited_bins_are_flagged(
     sample, exact, lattice, steps, model, sampler
 ):
