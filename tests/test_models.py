@@ -30,7 +30,8 @@ MODELS += [{"slit": 3, "axis": "wall"}]
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
 @pytest.mark.parametrize("model", slow_except(MODELS, MODELS[0], *MODELS[-4:]), ids=str)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
-    keys = {"attempts": attempts_for(sampler, 1e6, 5e3), "beta": 0.3} | model
+    walks = 4e6 if "+" in model.get("axis", "") else 1e6
+    keys = {"attempts": attempts_for(sampler, walks, 5e3), "beta": 0.3} | model
     truth, seeds = exact("square", 8, **model), attempts_for(sampler, 2, 4)
     assert agrees_over_seeds(sample, truth, "square", 8, sampler, seeds=seeds, **keys)
 

@@ -155,7 +155,7 @@ def test_one_temperature_agrees_with_enumeration(sample, exact, sampler, tempera
 
 @pytest.mark.slow
 def test_a_long_chain_follows_the_connective_constant_or_is_flagged(sample):
-    counts = sample("cubic", 6000, "auto", temperature=np.inf, attempts=2e4).counts(6000)
+    counts = sample("cubic", 4200, "auto", temperature=np.inf, attempts=5e4).counts(4200)
     assert counts.reliable[0]
     # 4.684039931(27): Clisby, J. Phys. A 46, 245001 (2013).
     assert (

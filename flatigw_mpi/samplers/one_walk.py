@@ -9,8 +9,7 @@ from flatigw_mpi.keys.key import Key, Keys, Role
 from flatigw_mpi.samplers.sampler import Evidence, Sampler
 
 MAX_BETA = 20.0
-_MAX_LOCAL_ERROR = 0.05
-_MAX_LOCAL_ERROR_WITH_COUNTS = 0.035  # each further field spreads the weights more
+_MAX_LOCAL_ERROR = (0.05, 0.035, 0.02)  # by the number of further counts, which spread the weights
 _REACH = 3  # bins on either side
 _RARE_STEPS_SEEN = 40
 
@@ -19,7 +18,7 @@ def _neighbours_agree(job: Keys, evidence: Evidence) -> np.ndarray:
     # A bin that has missed its rare, huge weights is too low and has too small an error. Its own
     # error cannot show that, but those of its neighbours, some of which were hit, do.
     error = evidence.error
-    limit = _MAX_LOCAL_ERROR_WITH_COUNTS if job.model.has_axis else _MAX_LOCAL_ERROR
+    limit = _MAX_LOCAL_ERROR[len(job.model.counts)]
     local = np.sqrt(_local_mean(np.minimum(error, 3 * limit) ** 2, evidence.line))
     # Nor can any error show the walks that steep steering has not let through once.
     has_seen_rare_steps = evidence.visits >= _RARE_STEPS_SEEN * job.method.blindness(job)
