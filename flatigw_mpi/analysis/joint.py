@@ -15,6 +15,7 @@ from flatigw_mpi.tables.chain_fit import ChainFit
 
 TRIPS_A_WALKER = 3
 MIN_TRIPS = 96
+_WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers can agree by chance
 _SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
 _CORRELATED_SHARE = 0.15  # of the range of m: about how far growth's errors move together
 _SMOOTHING_SHARE = 0.04
@@ -108,6 +109,8 @@ class JointFit:
         if self._chain.counts_trips:
             wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._job.walkers)
             is_sound = is_mixed & as_row(self._groups.total("trips").sum(axis=0)[k] >= wanted)
+        elif self._job.walkers < _WALKERS_FOR_THE_DENSEST_BIN:
+            is_sound[np.flatnonzero(np.isfinite(fitted[0]))[-1:]] = False
         share = 1.0 * np.isfinite(fitted[0])
         if steps < self._job.steps:  # at N the fit holds growth's values already
             share = _chain_share(grown.ln_g_jb, fitted, grown.reliable_b, is_mixed)
