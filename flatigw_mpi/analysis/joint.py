@@ -102,9 +102,9 @@ class JointFit:
             return row
 
         fitted, samples_gb = as_row(self._ln_g_jkb[:, k], -np.inf), as_row(self._samples_gkb[:, k])
-        is_mixed = np.count_nonzero(samples_gb, axis=0) >= min(MIN_WALKERS, len(samples_gb))
+        is_mixed = np.count_nonzero(samples_gb, axis=0) >= MIN_WALKERS
         is_mixed &= np.isfinite(fitted[0]) & (samples_gb.sum(axis=0) >= MIN_VISITS)
-        is_mixed &= (len(samples_gb) >= MIN_WALKERS) & (self._anchor_weights.max() > 1)
+        is_mixed &= self._anchor_weights.max() > 1
         is_sound = is_mixed | grown.reliable_b
         if self._chain.counts_trips:
             wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._job.walkers)
