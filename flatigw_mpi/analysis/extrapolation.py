@@ -12,6 +12,9 @@ import numpy as np
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.estimates import Estimates
 
+# Each correction is a function of N, or a number Δ for N^(-Δ).
+Form = tuple[float | Callable[[np.ndarray], np.ndarray], ...]
+
 MOST_POINTS = 25
 # On shorter walks, or over a narrower range, the corrections are not yet what the fits assume.
 _FEWEST_POINTS, _SHORTEST, _LONGEST_AT_LEAST, _LEAST_RANGE = 5, 12, 100, 2
@@ -56,36 +59,37 @@ class Point(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """x(N) = x_c + Σ a_i N^(-exponent_i), by unweighted least squares."""
+    """x(N) = x_c + Σ a_i correction_i(N), by unweighted least squares."""
 
     estimator: str
-    exponents: tuple[float, ...]
+    corrections: Form
     lengths: np.ndarray
     x_jn: np.ndarray
     trusted_n: np.ndarray
-    rival: tuple[float, ...] | None = None  # exponents that would be as plausible
+    rival: Form | None = None  # corrections that would be as plausible
 
     @classmethod
     def of(
         cls,
         estimator: str,
-        forms: Sequence[tuple[float, ...]],
+        forms: Sequence[Form],
         lengths: Sequence[int],
         point: Callable[[int], Point | None],
     ) -> "Fit":
-        """`forms` holds the exponents, and any rival. A length without a point is left out."""
+        """`forms` holds the corrections, and any rival. A length without a point is left out."""
         found = {k: one for k in lengths if (one := point(k)) is not None}
         x_jn = jackknife.aligned([one.x_j for one in found.values()]) if found else np.zeros((1, 0))
         trusted = np.array([one.is_trusted for one in found.values()], bool)
         return cls(estimator, forms[0], np.array(list(found), float), x_jn, trusted, *forms[1:])
 
     def design(self, lengths: np.ndarray) -> np.ndarray:
-        return np.asarray(lengths[:, None] ** -np.array([0.0, *self.exponents]))
+        terms = (one(lengths) if callable(one) else lengths**-one for one in self.corrections)
+        return np.column_stack([np.ones(len(lengths)), *terms])
 
     def coefficients(self, part: slice = slice(None)) -> np.ndarray:
         """By sample and term; the first term is x_c."""
-        if len(self.lengths[part]) <= len(self.exponents) + 1:
-            return np.full((1, len(self.exponents) + 1), np.nan)
+        if len(self.lengths[part]) <= len(self.corrections) + 1:
+            return np.full((1, len(self.corrections) + 1), np.nan)
         return np.asarray(self.x_jn[:, part] @ np.linalg.pinv(self.design(self.lengths[part])).T)
 
     def drift(self) -> float:
@@ -93,7 +97,7 @@ class Fit(NamedTuple):
         third = max(len(self.lengths) // 3, 1)
         others = [self.coefficients(part)[0, 0] for part in (slice(third, None), slice(-third))]
         if self.rival:
-            others.append(self._replace(exponents=self.rival).coefficients()[0, 0])
+            others.append(self._replace(corrections=self.rival).coefficients()[0, 0])
         return float(np.nan_to_num(np.abs(others - self.coefficients()[0, 0]).max(), nan=np.inf))
 
     def columns(self, name: str, is_exact: bool) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.estimates import Estimates
 from flatigw_mpi.analysis.extrapolation import (
     Fit,
+    Form,
     Point,
     Range,
     first_fall,
@@ -30,9 +31,24 @@ ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 # Of walks at θ, by dimension: Duplantier and Saleur (1987); de Gennes (1975).
 NU = {2: 4 / 7, 3: 1 / 2}
 PHI = {2: 3 / 7, 3: 1 / 2}
-CROSSING_FORMS = ((1.0,), (0.7,))  # the rival stands for slower corrections, and for logarithms
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
 _REWEIGHTING_REACH = 2.5  # standard deviations of m
+
+
+def _tricritical_shift(n: np.ndarray) -> np.ndarray:
+    """Of a crossing in three dimensions, from Duplantier, J. Chem. Phys. 86, 4233 (1987).
+
+    At θ, R²/N varies as 1 - a/ln N, so its slope in ln N falls as (ln N)^(-2). A change of
+    temperature makes up for that with the lever N^(1/2) (ln N)^(-4/11).
+    """
+    return np.asarray(n**-0.5 * np.log(n) ** (-18 / 11))
+
+
+# By dimension: the corrections, and a rival set.
+CROSSING_FORMS: dict[int, tuple[Form, Form]] = {
+    2: ((1.0,), (0.7,)),
+    3: ((_tricritical_shift,), (_tricritical_shift, 1.0)),
+}
 
 
 @dataclass(frozen=True)
@@ -141,8 +157,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     paired = chosen.paired(estimates, usual)
     return [
         *results,
-        Fit.of("nu_crossing", CROSSING_FORMS, paired, nu_crossing),
-        Fit.of("ratio_crossing", CROSSING_FORMS, paired, ratio_crossing),
+        Fit.of("nu_crossing", CROSSING_FORMS[dimension], paired, nu_crossing),
+        Fit.of("ratio_crossing", CROSSING_FORMS[dimension], paired, ratio_crossing),
     ]
 
 

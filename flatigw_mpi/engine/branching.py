@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.grid import REVISITS, neighbour, vacate, wipe
+from flatigw_mpi.engine.grid import REVISITS, contacts_after, free_ways, neighbour, vacate, wipe
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, follow
-from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, place
+from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, normalised, place
 
 
 @inline
@@ -16,6 +18,27 @@ def write_branch(work: Workspace, position: int, step: Step, weight: float, leve
     branch = work.branches[uint(position)]
     branch["k"], branch["direction"], branch["m"] = step.k + 1, step.direction, step.m
     branch["weight"], branch["level"] = weight, level
+
+
+@inline
+def write_copies(
+    variant: Variant,
+    work: Workspace,
+    tip: Tip,
+    copies: int,
+    weight: float,
+    bits: np.uint64,
+    at: int,
+) -> None:
+    """They take different ways, in turn from a random one, so none is wasted on a twin."""
+    ways, free = free_ways(variant, tip.around)
+    weight, level = normalised(weight, tip.level)
+    way = random.below(bits, free)
+    for copy in range(copies):
+        direction = (ways >> (4 * way)) & 15
+        step = Step(tip.k, direction, contacts_after(tip.m, tip.around, direction), 0)
+        write_branch(work, at + copy, step, weight, level)
+        way = way + 1 if way + 1 < free else 0
 
 
 def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[..., None]:

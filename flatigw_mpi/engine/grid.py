@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.models.model import Energy, Model
-from flatigw_mpi.models.site_hash import packed
 
 TAKEN = 16
 CELL_BITS = 5
 MAX_DENSE_CELLS = 140_000_000  # square 4,096 and cubic 256 fit; only pages in use cost memory
 CONTACTS, STICKY_CONTACTS, REVISITS = map(int, Energy)
-_GOLDEN = 0x9E3779B97F4A7C15
+# Of a hashed site. They keep any two sites apart, and their low bits scatter the rows of cells.
+_HASHED_STRIDES = (1, (1 << 20) + 648_055, (1 << 42) + 2_966_243_271)
+_PROBE_STRIDE = 40_503
 
 
 class Grid(NamedTuple):
@@ -50,8 +51,8 @@ def new_grid(model: Model, lanes: int) -> Grid:
     """Lanes are interleaved: the origin of lane i is origin + i."""
     lattice, count = model.lattice, cell_count(model) * lanes
     if needs_hashing(model):
-        keys, origin = np.zeros(count, np.int64), packed(0, 0, 0)
-        offsets = np.array([packed(*move) - origin for move in lattice.moves])
+        keys, origin = np.zeros(count, np.int64), 0
+        offsets = np.array(lattice.moves) @ np.array(_HASHED_STRIDES)
     else:
         width, depth, _ = _box(model)
         keys, origin = np.zeros(0, np.int64), cell_count(model) // 2 * lanes
@@ -78,14 +79,23 @@ def neighbour(variant: Variant, grid: Grid, site: int, monomer: int, direction: 
 
 
 @inline
+def way_after(variant: Variant, way: int, count: int) -> int:
+    """Directions in a circle. `count` is below the coordination."""
+    if variant.coordination & variant.coordination - 1:
+        return way + count - (variant.coordination if way + count >= variant.coordination else 0)
+    return (way + count) & variant.coordination - 1
+
+
+@inline
 def slot(variant: Variant, grid: Grid, site: int) -> np.uintp:
     """Where a site's cell is, or would go. Cells empty in reverse order, so probing is exact."""
     if not variant.hashed:
         return uint(site)
     mask = uint(len(grid.cells) - 1)
-    index = ((uint(site) * uint(_GOLDEN)) >> uint(40)) & mask
-    while grid.cells[index] != 0 and grid.keys[index] != site:
-        index = (index + uint(1)) & mask
+    index = uint(site) & mask
+    # One test, since whether a cell is empty cannot be predicted but a clash is rare.
+    while rarely(min(uint(grid.cells[index]), uint(grid.keys[index] ^ site)) != 0):
+        index = (index + uint(_PROBE_STRIDE)) & mask
     return index
 
 

@@ -35,7 +35,7 @@ class Growth:
         kept_start = layout.only(job.lengths).start
         rows = (layout.start[self._lengths], layout.start[self._lengths + 1])
         self._spans = np.column_stack([*rows, kept_start[self._lengths]])
-        self._kernel = compiled(type(self._rule).kernel, self._variant, work, self._rule.tables)
+        self._kernel = compiled(self._rule.kernel, self._variant, work, self._rule.tables)
         bins, reals, counts = work.bins.view(bin_type()), np.zeros(0), np.zeros(0, np.int64)
         self._fold_weights = compiled(fold_weights, bins, self._spans, reals)
         self._fold_increments = compiled(

@@ -115,6 +115,16 @@ def rarely(typing_context: Any, condition: Any) -> Any:
 
 
 @extending.intrinsic
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    """The place of the lowest 1. There must be one."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@extending.intrinsic
 def call_address(typing_context: Any, address: Any, arguments: Any) -> Any:
     """Call a jitted function that returns an int64. The tuple must have exactly its types."""
 

@@ -85,6 +85,11 @@ class Job(_Fields):
         return (1 / self.temperature,) * 2 if self.temperature else self.beta_window
 
     @property
+    def wants_all_m(self) -> bool:
+        """Of a plain homopolymer, whose ln g is smooth in the length and in m."""
+        return self.model.is_plain and not self.wanted_betas and self.focus == "none"
+
+    @property
     def is_exact(self) -> bool:
         return bool(self.sampler == EXACT.name)
 

@@ -32,6 +32,7 @@ FLATPERM = Sampler(
     own_error_is_small,
     branches=True,
     attempts=10**4,
+    extrapolates=True,
     counts_kinship=True,
     bytes_a_bin=250,
 )
@@ -41,6 +42,7 @@ STRATIFIED = Sampler(
     own_error_is_small,
     branches=True,
     attempts=10**4,
+    extrapolates=True,
     turn_per_bin=4000,  # systematic resampling needs long turns to pay
     epoch_growth=5,
     bytes_a_bin=300,

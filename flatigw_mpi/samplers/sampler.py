@@ -28,6 +28,7 @@ class Sampler:
     blindness: Callable[[Keys], float] = lambda job: 1.0
     attempts: int = 10**6  # by default
     has_lanes: bool = False  # its walks can grow side by side
+    extrapolates: bool = False  # its targets, to lengths that it has not yet reached
     counts_kinship: bool = False  # it keeps flatPERM's count of independent samples
     # A turn ends with a pass over all bins, so it makes up to this many placements for each.
     turn_per_bin: int = 400

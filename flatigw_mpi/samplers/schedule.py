@@ -1,11 +1,14 @@
 """How long epochs are. Only work done decides, never a clock or the `attempts` limit."""
 
 import dataclasses
+import itertools
+import math
 from dataclasses import dataclass
 
 from flatigw_mpi.keys.key import Keys
 
 _FIRST_LIMIT = 4
+_FIRST_LEAP, _LEAP = 32, 1.41  # each doubles a tour's cost, so the warm-up costs one full tour
 _ATTEMPT_OVERHEAD = 4  # in placements
 _SHORTEST_FULL_TURN = 1 << 20
 _LONGEST_TURN = 1 << 25  # placements: about a second, which is what a stop may have to wait for
@@ -33,7 +36,10 @@ def first_epoch(job: Keys) -> Epoch:
 
 
 def _next_limit(job: Keys, limit: int) -> int:
-    # Tours lengthen gently, since a target is learnt from the rows before it.
+    """Tours lengthen gently, unless the targets of new lengths can be extrapolated."""
+    if job.wants_all_m and job.method.extrapolates and limit >= _FIRST_LEAP:
+        rungs = (math.ceil(job.steps / _LEAP**count) for count in range(job.steps))
+        return min(itertools.takewhile(lambda rung: rung > limit, rungs))
     return int(min(job.steps, limit + max(2, limit // 8)))
 
 

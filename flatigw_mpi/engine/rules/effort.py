@@ -2,13 +2,21 @@
 
 import numpy as np
 
+from flatigw_mpi.engine.grid import TAKEN
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.model import Energy, Model
 from flatigw_mpi.tables.sums import Totals
 
 # Irrational. With a whole number of walks a tour, a residual would come back to the same value
 # after each, and a turn would follow the same few children throughout.
 LEVEL = 5**0.5 / 2
+
+_LONG_TOUR = 3.0  # walks a bin. Where tours are few, fuller ones learn their targets sooner.
+_LOSS_BY_SHUT_WAYS = 0.8  # as a power
+
+# On longer walks growth counts no denser bin, and its rare finds there would draw floods.
+_STEPS_TO_THE_TOP, _HOPELESS_DENSITY, _HOPELESS_SHARE = 200, 0.91, 0.1
 
 _RESOLVED_STEPS = 40  # a zero stands out here even in a short run, and its modulus moves little
 _DAMPING = 6.0
@@ -18,12 +26,22 @@ _BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
 _TAIL_SHARE = 0.003
 
 
+def by_cell(model: Model) -> np.ndarray:
+    """A factor for a child that shares its residual: less where its contacts shut its ways on."""
+    z, cells = model.lattice.coordination, np.arange(TAKEN)
+    if model.energy != Energy.CONTACTS:  # cells do not count the shut ways
+        return np.full(TAKEN, _LONG_TOUR)
+    return np.asarray(_LONG_TOUR * (np.maximum(z - cells, 0) / (z - 1)) ** _LOSS_BY_SHUT_WAYS)
+
+
 def for_every_m(layout: Layout) -> np.ndarray:
     """More where the variance is: in open coils, and in dense walks that are nearly complete."""
     contacts = np.arange(layout.size) - layout.per_bin(layout.start[:-1])
     density = (contacts + 0.5) / layout.per_bin(layout.width)
     progress = layout.per_bin(np.linspace(0, 1, len(layout.width)))
-    return np.asarray(density**-0.25 + progress**6 * np.exp(-(((density - 0.85) / 0.12) ** 2)))
+    effort = density**-0.25 + progress**6 * np.exp(-(((density - 0.85) / 0.12) ** 2))
+    is_long = layout.per_bin(np.arange(len(layout.width)) > _STEPS_TO_THE_TOP)
+    return np.where(is_long & (density > _HOPELESS_DENSITY), _HOPELESS_SHARE * effort, effort)
 
 
 def for_leading_zeros(job: Job, layout: Layout, merged: Totals) -> np.ndarray:

@@ -3,17 +3,18 @@
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.branching import tour_grower, write_branch
-from flatigw_mpi.engine.grid import contacts_after, free_ways
+from flatigw_mpi.engine.branching import tour_grower, write_copies
+from flatigw_mpi.engine.grid import free_ways
 from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
-from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type, next_step, normalised, tally
+from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type, next_step, tally
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import INDEPENDENT_UNIT, Increments, Totals
 
 _MOST_KINSHIP = 400
+_WALKS_A_TOUR = 2.5  # in each bin
 
 
 @inline
@@ -35,21 +36,15 @@ def _expand(
         ours, target = against_target(work, arrival.bin, scaled, tours)
     if k == turn["limit"]:
         return state, waiting
-    ways, free = free_ways(variant, tip.around)
+    _, free = free_ways(variant, tip.around)
     state, survival = random.draw(state)
     if not free or random.fraction(survival) * target >= ours:
         return state, waiting
     ratio = ours / target
     copies = int(min(max(ratio, 1.0), free))
-    weight, level = normalised(tip.weight * free / (copies * min(ratio, 1.0)), tip.level)
-    # Copies take different ways, in turn from a random one, so none is wasted on a twin.
     state, bits = random.draw(state)
-    way = random.below(bits, free)
-    for copy in range(copies):
-        direction = (ways >> (4 * way)) & 15
-        step = next_step(variant, work, k, direction, contacts_after(tip.m, tip.around, direction))
-        write_branch(work, waiting + copy, step, weight, level)
-        way = way + 1 if way + 1 < free else 0
+    weight = tip.weight * free / (copies * min(ratio, 1.0))
+    write_copies(variant, work, tip, copies, weight, bits, waiting)
     return state, waiting + copies
 
 
@@ -71,7 +66,14 @@ class FlatPerm(Rule):
         self.tables[:] = set_priors(self.job, self.layout, merged, limit, bins)
         # The published correction: more effort where the samples are close kin.
         kinship = (merged.visits + 1) / (merged.independent + 1)
-        bins["effort"] = np.sqrt(np.minimum(kinship, _MOST_KINSHIP))
+        effort = np.sqrt(np.minimum(kinship, _MOST_KINSHIP))
+        # Each length gets the same in all, so that early tours are as good as late ones.
+        starts, is_seen = self.layout.start[:-1], merged.visits > 0
+        total_k, seen_k = np.add.reduceat([effort * is_seen, is_seen], starts, axis=1)
+        effort = np.where(
+            is_seen, effort / self.layout.per_bin(total_k.clip(1) / seen_k.clip(1)), 1
+        )
+        bins["effort"] = _WALKS_A_TOUR * effort
 
     def end_turn(self, bins: np.ndarray, new: Increments) -> None:
         new.independent[: len(bins)] += (bins["independent"] / INDEPENDENT_UNIT).astype(np.int64)

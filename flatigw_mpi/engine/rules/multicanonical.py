@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.branching import tour_grower, write_branch
+from flatigw_mpi.engine.branching import tour_grower, write_copies
 from flatigw_mpi.engine.grid import contacts_after, free_ways
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.rules.rule import Rule
@@ -20,7 +20,6 @@ from flatigw_mpi.engine.workspace import (
     Workspace,
     lowered,
     next_step,
-    normalised,
     tally,
 )
 from flatigw_mpi.job.spec import Job
@@ -67,13 +66,7 @@ def _expand(
         if bits & random.word(1):
             return state, waiting
         weight *= 2
-    weight, level = normalised(weight * free / copies, tip.level)
-    way = random.below(bits, free)
-    for copy in range(copies):
-        direction = (ways >> 4 * way) & 15
-        step = next_step(variant, work, k, direction, contacts_after(tip.m, tip.around, direction))
-        write_branch(work, waiting + copy, step, weight, level)
-        way = way + 1 if way + 1 < free else 0
+    write_copies(variant, work, tip, copies, weight * free / copies, bits, waiting)
     return state, waiting + copies
 
 

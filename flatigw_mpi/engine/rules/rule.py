@@ -1,7 +1,7 @@
 """What the engine asks of a sampler's rule."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from flatigw_mpi.tables.sums import Increments, Totals
 
 class Rule:
     # kernel(variant, workspace, tables) grows walks until the turn's quota or a slice is done.
-    kernel: ClassVar[Callable[..., None]]
+    kernel: Callable[..., None]
     bin_type = bin_type()
     tables: Any
 

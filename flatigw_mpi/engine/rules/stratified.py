@@ -6,7 +6,6 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import tour_grower, write_branch
-from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.grid import (
     CONTACTS,
     REVISITS,
@@ -22,6 +21,7 @@ from flatigw_mpi.engine.rules import effort
 from flatigw_mpi.engine.rules.reversal import direction_factor
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
+from flatigw_mpi.engine.tracking import Step
 from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type, next_step, normalised, tally
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
@@ -29,13 +29,16 @@ from flatigw_mpi.tables.sums import Totals
 
 CLASSES = 16
 _WHOLE = 2**16
-_PRIOR_STRENGTH = 4  # the merged estimate is better than a walker's share of it would suggest
+_CROWDING = np.arange(2 * TAKEN, dtype=np.uint8) * (np.arange(2 * TAKEN) < TAKEN)  # by cell
+# Beyond this a turn has few tours, and a class too few children for a residual of its own to pay.
+_MOST_STEPS_WITH_CLASSES = 300
 _TWO_WAY_DENSITY = 0.65  # of m_max; below it a walk and its reverse are about as easy to grow
 
 
 class Tables(NamedTuple):
     tours_k: np.ndarray
     residuals: np.ndarray
+    effort_by_cell: np.ndarray
     ln_target: np.ndarray
     two_way_from: int  # the first bin whose walks are weighed against their reverses
 
@@ -49,7 +52,7 @@ def _class_of(variant: Variant, work: Workspace, child: int, monomer: int, gaine
     crowd = 0
     for direction in range(variant.coordination):
         cell = cell_beside(variant, work.grid, child, monomer, direction)
-        crowd += cell if cell < TAKEN else 0
+        crowd += _CROWDING[uint(cell)]
     return 4 * gained + min(crowd, 3)
 
 
@@ -68,7 +71,59 @@ def _tally_last_step(variant: Variant, work: Workspace, tables: Tables, tip: Tip
 
 
 @inline
-def _expand(
+def _offer(
+    variant: Variant,
+    work: Workspace,
+    tables: Tables,
+    tip: Tip,
+    way: int,
+    stratum: int,
+    tours: float,
+) -> tuple[int, bool]:
+    """Tally a child. Returns its chance × _WHOLE, and whether it goes on."""
+    cell = cell_of(tip.around, way)
+    step = next_step(variant, work, tip.k, way, tip.m + cell - 1)
+    scaled = tally(variant, work, step, tip.weight, tip.level)
+    ours, target = against_target(work, step.bin, scaled, tours)
+    residual = np.int64(tables.residuals[uint(stratum)])
+    share = int(min(ours / target, _WHOLE - 1)) + 1
+    tables.residuals[uint(stratum)] = residual - share
+    # The same as residual < share, but the next step need not wait for the division.
+    is_chosen, has_way_on = residual * target <= ours, cell < variant.coordination
+    return share, is_chosen & has_way_on
+
+
+@inline
+def _offer_in_class(
+    variant: Variant, work: Workspace, tables: Tables, tip: Tip, way: int, tours: float
+) -> tuple[int, bool]:
+    k, gained = tip.k, cell_of(tip.around, way) - 1
+    child = neighbour(variant, work.grid, work.sites[uint(k)], k, way)
+    stratum = next_step(variant, work, k, way, tip.m + gained).bin * CLASSES
+    stratum += _class_of(variant, work, child, k + 1, gained)
+    return _offer(variant, work, tables, tip, way, stratum, tours)
+
+
+@inline
+def _share_if_chosen(
+    variant: Variant, work: Workspace, tables: Tables, tip: Tip, way: int, tours: float
+) -> int:
+    if cell_of(tip.around, way) >= TAKEN:
+        return 0
+    share, goes_on = _offer_in_class(variant, work, tables, tip, way, tours)
+    return share if goes_on else 0
+
+
+@inline
+def _write_child(work: Workspace, tip: Tip, way: int, share: int, position: int) -> int:
+    weight, level = normalised(tip.weight * _WHOLE / share, tip.level)
+    step = Step(tip.k, way, contacts_after(tip.m, tip.around, way), 0)
+    write_branch(work, position, step, weight, level)
+    return position + 1
+
+
+@inline
+def _expand_by_class(
     variant: Variant, work: Workspace, tables: Tables, tip: Tip, state: random.State, waiting: int
 ) -> tuple[random.State, int]:
     turn, k = work.turn[0], tip.k
@@ -81,36 +136,56 @@ def _expand(
     prefetch(work.bins, ahead + 2)
     prefetch(tables.residuals, ahead * CLASSES)
     prefetch(tables.residuals, (ahead + 2) * CLASSES)
-    site = work.sites[uint(k)]
+    if variant.coordination != 4 or variant.tracks or rarely(k == 0):
+        ways, free = free_ways(variant, tip.around)
+        for _ in range(free):
+            way, ways = ways & 15, ways >> 4
+            share, goes_on = _offer_in_class(variant, work, tables, tip, way, tours)
+            _write_child(work, tip, way, share, waiting)
+            waiting += goes_on
+        return state, waiting
+    # Written out, so that all three are under way before the processor must guess at one.
+    back = work.grid.opposite[uint(work.branches[uint(waiting)]["direction"])]
+    first = _share_if_chosen(variant, work, tables, tip, (back + 1) & 3, tours)
+    second = _share_if_chosen(variant, work, tables, tip, (back + 2) & 3, tours)
+    third = _share_if_chosen(variant, work, tables, tip, (back + 3) & 3, tours)
+    waiting = _write_child(work, tip, (back + 1) & 3, first, waiting) if first else waiting
+    waiting = _write_child(work, tip, (back + 2) & 3, second, waiting) if second else waiting
+    return state, _write_child(work, tip, (back + 3) & 3, third, waiting) if third else waiting
+
+
+@inline
+def _expand_by_parent(
+    variant: Variant, work: Workspace, tables: Tables, tip: Tip, state: random.State, waiting: int
+) -> tuple[random.State, int]:
+    turn, k = work.turn[0], tip.k
+    if rarely(k + 1 == turn["limit"]):
+        _tally_last_step(variant, work, tables, tip)
+        return state, waiting
+    tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * _WHOLE
+    ahead, stratum = work.row_start[uint(k + 2)] + tip.m, work.row_start[uint(k)] + tip.m
+    prefetch(work.bins, ahead)
+    prefetch(work.bins, ahead + 2)
+    prefetch(tables.residuals, work.row_start[uint(k + 1)] + tip.m)
     ways, free = free_ways(variant, tip.around)
     for _ in range(free):
-        direction, ways = ways & 15, ways >> 4
-        cell = cell_of(tip.around, direction)
-        step = next_step(variant, work, k, direction, tip.m + cell - 1)
-        child = neighbour(variant, work.grid, site, k, direction)
-        stratum = uint(step.bin * CLASSES + _class_of(variant, work, child, k + 1, cell - 1))
-        scaled = tally(variant, work, step, tip.weight, tip.level)
-        ours, target = against_target(work, step.bin, scaled, tours)
-        # The child goes on with probability share / _WHOLE: when its stratum's residual runs out.
-        residual = np.int64(tables.residuals[stratum])
-        share = min(np.floor(ours / target) + 1, _WHOLE)
-        tables.residuals[stratum] = residual - int(share)
-        weight, level = normalised(tip.weight * _WHOLE / share, tip.level)
-        write_branch(work, waiting, step, weight, level)
-        # The same as residual < share, but the next step need not wait for the division.
-        is_chosen, has_way_on = residual * target <= ours, cell < variant.coordination
-        waiting += is_chosen & has_way_on
+        way, ways = ways & 15, ways >> 4
+        factor = tables.effort_by_cell[uint(cell_of(tip.around, way))]
+        share, goes_on = _offer(variant, work, tables, tip, way, stratum, tours * factor)
+        _write_child(work, tip, way, share, waiting)
+        waiting += goes_on
     return state, waiting
 
 
-_grow = tour_grower(_expand)
+_grow_by_class, _grow_by_parent = tour_grower(_expand_by_class), tour_grower(_expand_by_parent)
 
 
-def _redraw(words: np.ndarray, random_state: np.ndarray) -> None:
-    state = random.load(random_state)
-    for index in range(len(words)):
-        state, words[index] = random.draw(state)
-    random.save(random_state, state)
+def _by_class(variant: Variant, work: Workspace, tables: Tables) -> None:
+    _grow_by_class(variant, work, tables)
+
+
+def _by_parent(variant: Variant, work: Workspace, tables: Tables) -> None:
+    _grow_by_parent(variant, work, tables)
 
 
 class Stratified(Rule):
@@ -118,36 +193,31 @@ class Stratified(Rule):
 
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
-        wants_all_m = job.model.is_plain and not job.beta_window and job.focus == "none"
         self._effort = (
-            effort.for_every_m(layout) if wants_all_m else np.full(layout.size, effort.LEVEL)
+            effort.for_every_m(layout) if job.wants_all_m else np.full(layout.size, effort.LEVEL)
         )
-        is_two_way = wants_all_m and all(one.is_reversible for one in job.observables)
+        is_two_way = job.wants_all_m and all(one.is_reversible for one in job.observables)
         one_way_share = _TWO_WAY_DENSITY if is_two_way else 1
+        has_classes = job.steps <= _MOST_STEPS_WITH_CLASSES
+        self.kernel = _by_class if has_classes else _by_parent
+        self._strata_a_bin = CLASSES if has_classes else 1
         self.tables = Tables(
             np.zeros(job.steps + 1),
-            np.zeros(layout.size * CLASSES, np.uint16),
+            np.zeros(layout.size * self._strata_a_bin // 4 + 1, np.uint64).view(np.uint16),
+            effort.by_cell(job.model),
             np.zeros(layout.size if is_two_way else 0, np.float32),
             layout.size - int((1 - one_way_share) * layout.width[-1]),
         )
-        self._words = self.tables.residuals.view(np.uint64)
-        self._redraw = compiled(_redraw, self._words, self._words)
-
-    @staticmethod
-    def kernel(variant: Variant, work: Workspace, tables: Tables) -> None:
-        _grow(variant, work, tables)
 
     def steer(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        tours_k = set_priors(self.job, self.layout, merged, limit, bins)
-        self.tables.tours_k[:] = _PRIOR_STRENGTH * tours_k
-        bins["prior"] *= _PRIOR_STRENGTH
+        self.tables.tours_k[:] = set_priors(self.job, self.layout, merged, limit, bins)
         if self.job.focus == "zeros":
             self._effort = effort.for_leading_zeros(self.job, self.layout, merged)
         bins["effort"] = self._effort
         if len(self.tables.ln_target):
             samples = self._effort * self.layout.per_bin(np.maximum(merged.started_k, 1))
             self.tables.ln_target[:] = merged.ln_weight - np.log(samples)
-        self._words_in_use = self._words[: self.layout.start[limit] * CLASSES // 4]
+        self._strata = self.layout.start[limit] * self._strata_a_bin
 
     def begin_turn(self, random_state: np.ndarray) -> None:
-        self._redraw(self._words_in_use, random_state)
+        random.fill(self.tables.residuals.view(np.uint64)[: self._strata // 4 + 1], random_state)

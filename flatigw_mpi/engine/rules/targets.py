@@ -10,8 +10,11 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import Totals
 
+_PRIOR_STRENGTH = 4  # the merged estimate is better than a walker's share of it would suggest
 _STEPS_A_TOUR = 2  # a length's own estimate is used once the tours are this many times fewer
 _FIRST_LINE = 16  # steps
+_POWERS = np.array([0, 0.5, 1])
+_GUESSED_TOURS = 0.25  # what an extrapolated target counts for
 
 
 @inline
@@ -36,9 +39,11 @@ def set_priors(
         tours_k = _close_window(job.beta_window, layout, ln_prior, tours_k, limit)
     elif job.temperature:
         tours_k = _extend_ln_z(layout, ln_prior, merged.started_k, tours_k)
+    elif job.wants_all_m:
+        tours_k = _extend_rows(layout, ln_prior, tours_k, limit)
     level = np.floor(np.maximum(ln_prior, 0) / LN_LEVEL)
-    bins["level"], bins["prior"] = level, np.exp(ln_prior - level * LN_LEVEL)
-    return tours_k
+    bins["level"], bins["prior"] = level, _PRIOR_STRENGTH * np.exp(ln_prior - level * LN_LEVEL)
+    return _PRIOR_STRENGTH * tours_k
 
 
 def _extend_ln_z(
@@ -58,6 +63,31 @@ def _extend_ln_z(
     slope, tours_k = (ln_z[1] - ln_z[0]) / (last - last // 2), np.maximum(tours_k, 1)
     line = ln_z[1] + slope * (lengths[last:] - last) + np.log(tours_k[last:])
     ln_prior[sums[last + 1 :]] = line[1:]
+    return tours_k
+
+
+def _extend_rows(
+    layout: Layout, ln_prior: np.ndarray, tours_k: np.ndarray, limit: int
+) -> np.ndarray:
+    """At a given m/m_max, ln g is close to a + b·√K + c·K. That gives new lengths their targets."""
+    last = int(np.flatnonzero(tours_k).max(initial=0))
+    if not _FIRST_LINE <= last < limit:
+        return tours_k
+    known, curves = np.array([last // 4, last // 2, last]), []
+    density = np.linspace(0, 1, layout.width[limit])
+    for k in known:
+        ln_g = ln_prior[layout.row(k)][:-1] - np.log(tours_k[k])
+        seen = np.flatnonzero(np.isfinite(ln_g))
+        if not len(seen):
+            return tours_k
+        curves.append(np.interp(density * (len(ln_g) - 1), seen, ln_g[seen]))
+    terms = np.linalg.solve(known[:, None] ** _POWERS, curves)
+    tours_k = tours_k.copy()
+    tours_k[last + 1 :] = _GUESSED_TOURS
+    for k in range(last + 1, limit + 1):
+        own = np.linspace(0, 1, layout.width[k] - 1)
+        ln_g = np.interp(own, density, k**_POWERS @ terms)
+        ln_prior[layout.row(k)][:-1] = ln_g + np.log(tours_k[k])
     return tours_k
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import tour_grower, write_branch
-from flatigw_mpi.engine.grid import TAKEN, cell_of, contacts_after
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.grid import CONTACTS, TAKEN, cell_of, contacts_after, way_after
+from flatigw_mpi.engine.jit import Variant, inline, lowest_bit, rarely, uint
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
 from flatigw_mpi.engine.tracking import Step
@@ -28,12 +28,15 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import Totals
 
-_PRIOR_STRENGTH = 4
+_WHOLE_BITS = 52
+_WHOLE = 1 << _WHOLE_BITS
 _SMALLEST_SHARE = 1e-30
+_SLACK = 1.5  # within this factor of its target a walk has one child, which keeps lines of descent
 
 
 class Tables(NamedTuple):
     factors: np.ndarray  # e^(β·Δm) by cell, and 0 for a shut way
+    promises: np.ndarray  # the factor times the share of the child's own ways that are open
     tours_k: np.ndarray
     residuals: np.ndarray  # by length
     is_systematic: bool  # a residual carries over to the next walk of its length
@@ -52,10 +55,11 @@ def _tally_children(variant: Variant, work: Workspace, tables: Tables, tip: Tip)
 def _expand(
     variant: Variant, work: Workspace, tables: Tables, tip: Tip, state: random.State, waiting: int
 ) -> tuple[random.State, int]:
-    turn, k, total = work.turn[0], tip.k, 0.0
+    turn, k, total, promise = work.turn[0], tip.k, 0.0, 0.0
     for way in range(variant.coordination):
         total += tables.factors[uint(cell_of(tip.around, way))]
-    if not total:
+        promise += tables.promises[uint(cell_of(tip.around, way))]
+    if rarely(not total):
         return state, waiting
     target_bin = work.row_start[uint(k + 2)] - 1
     if rarely(target_bin > work.row_start[uint(k + 1)]):
@@ -65,21 +69,30 @@ def _expand(
         return state, waiting
     tours = tables.tours_k[uint(k + 1)] + turn["attempts"] + 1
     ours, target = against_target(work, target_bin, scaled, tours)
-    # A child goes on with probability min(1, factor × share), by systematic resampling.
+    # A child goes on with probability min(1, its promise × share / _WHOLE), systematically.
     share = max(ours / (target * total), _SMALLEST_SHARE)
+    slack = min(max(share * promise, 1 / _SLACK), _SLACK)
+    # With exactly one child a residual would stand still, and favour the same way throughout.
+    carries = tables.is_systematic & (slack != share * promise)
+    share *= _WHOLE / slack
     state, bits = random.draw(state)
-    residual = tables.residuals[uint(k)] if tables.is_systematic else random.fraction(bits)
-    way, least = random.below(bits << random.word(48), variant.coordination), 1 / share
-    for _ in range(variant.coordination):
-        factor = tables.factors[uint(cell_of(tip.around, way))]
-        weight, level = normalised(tip.weight * max(factor, least), tip.level)
+    carried = tables.residuals[uint(k)]
+    residual = carried if carries else np.int64(bits) & _WHOLE - 1
+    first, chosen = np.int64(bits >> random.word(_WHOLE_BITS)) % variant.coordination, 0
+    for count in range(variant.coordination):
+        cell = uint(cell_of(tip.around, way_after(variant, first, count)))
+        residual += int(min(tables.promises[cell] * share, _WHOLE))
+        chosen |= (residual >> _WHOLE_BITS) << count
+        residual &= _WHOLE - 1
+    tables.residuals[uint(k)] = residual if carries else carried
+    while chosen:
+        way, chosen = way_after(variant, first, lowest_bit(chosen)), chosen & chosen - 1
+        cell = uint(cell_of(tip.around, way))
+        gain = tables.factors[cell] * max(1.0, _WHOLE / (tables.promises[cell] * share))
         step = Step(k, way, contacts_after(tip.m, tip.around, way), target_bin)
+        weight, level = normalised(tip.weight * gain, tip.level)
         write_branch(work, waiting, step, weight, level)
-        residual -= min(factor * share, 1.0)
-        is_chosen = residual < 0  # as a number, since a branch here is mispredicted
-        waiting, residual = waiting + is_chosen, residual + is_chosen
-        way = way + 1 if way + 1 < variant.coordination else 0
-    tables.residuals[uint(k)] = residual
+        waiting += 1
     return state, waiting
 
 
@@ -91,20 +104,21 @@ class Thermal(Rule):
 
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
-        factors = np.zeros(2 * TAKEN)
-        factors[:TAKEN] = np.exp((np.arange(TAKEN) - 1) / job.temperature)
-        by_length = np.zeros(job.steps + 1)
-        self.tables = Tables(factors, by_length, by_length.copy(), not job.method.counts_kinship)
+        cells, z = np.arange(2 * TAKEN), job.model.lattice.coordination
+        factors = promises = np.exp((cells % TAKEN - 1) / job.temperature) * (cells < TAKEN)
+        if job.model.energy == CONTACTS:  # only then does a cell count the ways that are shut
+            promises = factors * np.maximum(z - cells, 0) / (z - 1)
+        by_length = np.zeros(job.steps + 1), np.zeros(job.steps + 1, np.int64)
+        self.tables = Tables(factors, promises, *by_length, not job.method.counts_kinship)
 
     @staticmethod
     def kernel(variant: Variant, work: Workspace, tables: Tables) -> None:
         _grow(variant, work, tables)
 
     def steer(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        tours_k = set_priors(self.job, self.layout, merged, limit, bins)
-        self.tables.tours_k[:] = _PRIOR_STRENGTH * tours_k
-        bins["prior"] *= _PRIOR_STRENGTH
+        self.tables.tours_k[:] = set_priors(self.job, self.layout, merged, limit, bins)
         bins["effort"] = 1
 
     def begin_turn(self, random_state: np.ndarray) -> None:
-        random.generator(random_state).random(out=self.tables.residuals)
+        random.fill(self.tables.residuals.view(np.uint64), random_state)
+        self.tables.residuals[:] &= _WHOLE - 1
