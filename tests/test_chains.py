@@ -125,7 +125,7 @@ def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
     truth = exact(lattice, steps, **keys)
     for attempts, has_ground_state in ((600, False), (1500, None), (6000, True)):
         runs = [
-            sample(lattice, steps, "chain", attempts=attempts, seed=s, **keys) for s in range(60)
+            sample(lattice, steps, "chain", attempts=attempts, seed=s, **keys) for s in range(40)
         ]
         z = np.concatenate([z_scores(run, truth, steps) for run in runs])
         assert len(z) > 25

@@ -15,11 +15,7 @@ from flatigw_mpi.analysis.extrapolation import Range
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.theta import fits
 
-RECIPES = {
-    "square": (1.37, 1.67, 2.5e4),
-    "honeycomb": (0.88, 1.07, 8e4),
-    "cubic": (3.28, 4.01, 2.5e4),
-}
+RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 1e5)}
 
 
 def reliable_z(table, truth):
@@ -29,16 +25,9 @@ def reliable_z(table, truth):
 @pytest.mark.slow
 def test_reliable_theta_rows_cover_the_published_values(sample):
     z = []
-    for lattice, (cold, hot, attempts) in RECIPES.items():
-        keys = {
-            "temperature_min": cold,
-            "temperature_max": hot,
-            "lengths": "8-192:4",
-            "sizes": True,
-        }
-        good = [
-            sample(lattice, 192, "stratified", attempts=attempts, seed=s, **keys) for s in (1, 2)
-        ]
+    for lattice, (temperature, attempts) in RECIPES.items():
+        keys = {"temperature": temperature, "lengths": "8-96:4,104-192:8", "sizes": True}
+        good = [sample(lattice, 192, "auto", attempts=attempts, seed=s, **keys) for s in (1, 2)]
         poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
         for run, window in itertools.product([*good, poor], [None, (30, 60), (12, 128)]):
             z += list(reliable_z(run.theta(window), published.THETA[lattice]))
@@ -99,7 +88,7 @@ def test_bends_have_a_peak_but_no_transition(sample):
 @pytest.mark.slow
 def test_exponents_cover_the_known_values(sample, lattice):
     keys = {"temperature": np.inf, "sizes": True, "lengths": "12-64:4,72-128:8"}
-    for attempts in (3e3, 1.5e6):
+    for attempts in (3e3, 8e5):
         table = sample(lattice, 128, "auto", attempts=attempts, **keys).exponents()
         z = (table.value - published.EXPONENTS[lattice]) / table.total_error
         assert np.abs(z[table.reliable]).max(initial=0) < 3

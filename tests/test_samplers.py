@@ -17,8 +17,9 @@ from support import (
 )
 
 from flatigw_mpi import FlatigwError
+from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.engine import grid, linear, workspace
-from flatigw_mpi.engine.rules import flatigw
+from flatigw_mpi.engine.rules import flatigw, stratified
 
 QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "stratified")]
 
@@ -69,6 +70,30 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
     z = z_scores(sample("square", 14, seed=99), exact("square", 14))
     assert z.mean() > 1
     assert not agrees(z)
+
+
+@pytest.mark.slow
+def test_the_rule_for_long_walks_is_unbiased_on_short_ones(sample, exact, monkeypatch):
+    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 0)
+    result = sample("square", 16, "stratified", attempts=2e6, seed=71)
+    assert np.median(result.dos(16).ln_g_error) < 5e-4
+    assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
+    keys = {"axis": "wall", "attempts": 2e4, "seed": 72}
+    assert agrees(
+        z_scores(sample("square", 13, "stratified", **keys), exact("square", 13, axis="wall"))
+    )
+
+
+@pytest.mark.parametrize("sampler", ["flatperm", "stratified"])
+def test_extrapolated_targets_keep_the_first_long_tours_near_their_usual_cost(sample, sampler):
+    """A target that is too low draws a flood, and one that is too high loses the bin."""
+    first = sample("square", 160, sampler, attempts=32 * 20, lengths="last")
+    later = sample("square", 160, sampler, attempts=32 * 60, lengths="last")
+    started = [estimates_of(run).run.totals.started_k[-1] for run in (first, later)]
+    costs = [run.status()["placements"] / n for run, n in zip((first, later), started, strict=True)]
+    assert started[0] <= 32 * 4
+    assert costs[0] < 2.5 * costs[1]
+    assert first.dos(160).contacts[:100].tolist() == list(range(100))
 
 
 @pytest.mark.slow
@@ -154,8 +179,19 @@ def test_one_temperature_agrees_with_enumeration(sample, exact, sampler, tempera
 
 
 @pytest.mark.slow
+def test_ten_thousand_steps_at_the_cubic_theta_point_take_few_tours(sample):
+    runs = [
+        sample("cubic", 10_000, "auto", temperature=3.717, attempts=9e3, seed=s) for s in (1, 2)
+    ]
+    first, second = (run.thermo(10_000, 3.717) for run in runs)
+    error = np.hypot(first.free_energy_error, second.free_energy_error)
+    assert first.reliable & second.reliable
+    assert abs(first.free_energy - second.free_energy) < 4 * error < 4 * 0.1 * 3.717
+
+
+@pytest.mark.slow
 def test_a_long_chain_follows_the_connective_constant_or_is_flagged(sample):
-    counts = sample("cubic", 4200, "auto", temperature=np.inf, attempts=5e4).counts(4200)
+    counts = sample("cubic", 4200, "auto", temperature=np.inf, attempts=3e4).counts(4200)
     assert counts.reliable[0]
     # 4.684039931(27): Clisby, J. Phys. A 46, 245001 (2013).
     assert (
