@@ -23,6 +23,8 @@ from flatigw_mpi.tables.sums import Totals
 
 RECORDING_SECONDS = {128: 40, 1024: 150}
 CHECK_SECONDS = 20
+DRAWS = 20
+LATE = slice(-3, None)  # epochs whose tables are full
 RUN_SECONDS = 600
 CHECKPOINT_SHARE = 0.01
 BYTES_A_BIN, NETWORK_BYTES_A_SECOND, HOP_SECONDS = 28, 1e9, 2e-5
@@ -73,14 +75,21 @@ def recorded(steps: int, walkers: int, seconds: float, ranks: int) -> dict:
     return json.loads(subprocess.check_output(list(map(str, launcher + words))))
 
 
-def efficiency(steps: int, ranks: int, seconds: float, alone: dict, pair: dict) -> float:
-    job, chance = new_job(job_of(steps, ranks)), np.random.default_rng(1)
+def efficiency(*case) -> float:
+    chance = np.random.default_rng(1)
+    return float(np.mean([one_run(chance, *case) for _ in range(DRAWS)]))
+
+
+def one_run(
+    chance: np.random.Generator, steps: int, ranks: int, seconds: float, alone: dict, pair: dict
+) -> float:
+    job = new_job(job_of(steps, ranks))
     bins, turns = job.layout.size, np.array(alone["turns"])
-    collectives = np.median(pair["_allreduce"])
+    collectives = np.mean(pair["_allreduce"][LATE])
     if ranks > 2:  # an Allreduce moves twice its bytes, whatever the rank count
         collectives += 2 * bins * BYTES_A_BIN / NETWORK_BYTES_A_SECOND
         collectives += 4 * HOP_SECONDS * np.log2(ranks)
-    between = collectives + np.median(alone["steer"]) + np.median(alone["add"])
+    between = collectives + np.mean(alone["steer"][LATE]) + np.mean(alone["add"][LATE])
     epoch, elapsed, busy, full_attempts = schedule.first_epoch(job), 0.0, 0.0, 0
     while elapsed < seconds:
         alike = turns[turns[:, 0] == epoch.limit]

@@ -92,7 +92,7 @@ def test_the_examples_are_short():
 @pytest.mark.parametrize("name", slow_except(["stripes", "diagonals"], "diagonals"))
 def test_every_growth_sampler_agrees_with_enumeration(sample, exact, name, sampler):
     keys = {"plugin": EXAMPLES / f"{name}.py"}
-    truth, attempts = exact("square", 8, **keys), attempts_for(sampler, 4e5, 5e3)
+    truth, attempts = exact("square", 8, **keys), attempts_for(sampler, 4e5, 7e3)
     assert agrees_over_seeds(sample, truth, "square", 8, sampler, attempts=attempts, **keys)
 
 

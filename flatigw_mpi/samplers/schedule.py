@@ -14,7 +14,7 @@ _SHORTEST_FULL_TURN = 1 << 20
 _LONGEST_TURN = 1 << 25  # placements: about a second, which is what a stop may have to wait for
 _MOST_TURNS = 128  # with 65,536 walkers, that fills the integer sums
 _GENTLE_GROWTH = 0.25
-_MANY_WALKERS = 64
+_MANY_WALKERS, _FEW_TOURS = 64, 64
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,8 @@ def next_epoch(job: Keys, bins: int, last: Epoch, placements: int, full_attempts
     # flatIGW's turns are even already, and each would correct the same imbalance again.
     turns = 1
     if method.branches and not job.sync_attempts:
-        pace = min(growth, 2) if job.walkers > _MANY_WALKERS else _GENTLE_GROWTH
+        waits_long = job.walkers > _MANY_WALKERS or longest < _FEW_TOURS
+        pace = growth if waits_long else _GENTLE_GROWTH
         turns = min(max(int(so_far * pace / quota), 1), _MOST_TURNS)
     return dataclasses.replace(
         last,
