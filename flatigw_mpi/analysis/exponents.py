@@ -19,12 +19,11 @@ from flatigw_mpi.analysis.extrapolation import Range, spread_out
 from flatigw_mpi.analysis.sizes import END_TO_END, mean_size
 from flatigw_mpi.analysis.table import Table
 
-# By dimension: the exponents Δ that are fitted, and a rival set. For swollen walks Δ is 1 and 3/2
-# in two dimensions (Nienhuis), and 0.528 and 1 in three (Clisby and Dünweg, PRE 94, 052102).
-_CORRECTIONS = {2: ((1.0,), (1.0, 1.5)), 3: ((0.528,), (0.528, 1.0))}
+# By dimension: the first two exponents Δ of swollen walks (Nienhuis; Clisby and Dünweg, PRE 94,
+# 052102).
+_CORRECTIONS = {2: (1.0, 1.5), 3: (0.528, 1.0)}
 _ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
 _SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
-_SIZES_FROM = 0.1  # of N
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
 
 
@@ -47,6 +46,7 @@ class _Series(NamedTuple):
     lengths: np.ndarray
     y_jn: np.ndarray
     leading: Callable[[np.ndarray], list[np.ndarray]]  # the terms before the corrections
+    forms: list[tuple[float, ...]]  # the exponents Δ that are fitted, and then rival sets
 
     def coefficients(self, corrections: Sequence[float], part: slice = slice(None)) -> np.ndarray:
         """By sample and term."""
@@ -81,20 +81,21 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
             with np.errstate(divide="ignore"):
                 ln_size.append(np.log(mean_size(row, ensemble, END_TO_END)[:, 0]))
     n = np.array(lengths, float)
-    counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n])
+    first, second = _CORRECTIONS[job.model.lattice.dimension]
+    is_known = job.model.is_bulk_walk and not (1 / at.temperature[0] or at.field[0] or at.field2[0])
+    rivals = () if is_known else _ANY_CORRECTIONS
+    forms = [(first,), (first, second), *rivals]
+    counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n], forms)
     wanted: dict[str, tuple[_Series, Callable[[np.ndarray], np.ndarray]]] = {
         "gamma": (counts, lambda terms: terms[:, 0] + 1),
         "mu": (counts, lambda terms: np.exp(np.minimum(terms[:, 1], 700))),
     }
     if job.sizes:
-        # Sizes have far larger corrections than counts, so by default they start later.
-        late = n >= (0 if chosen.window else job.steps * _SIZES_FROM)
-        sizes = _Series(n[late], jackknife.aligned(ln_size)[:, late], lambda n: [np.log(n)])
+        # Sizes have far larger corrections than counts, so they need both.
+        forms = [(first, second), (first, second + 0.5), *rivals]
+        sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)], forms)
         wanted = {"nu": (sizes, lambda terms: terms[:, 0] / 2)} | wanted
-    usual, rival = _CORRECTIONS[job.model.lattice.dimension]
-    is_known = job.model.is_bulk_walk and not (1 / at.temperature[0] or at.field[0] or at.field2[0])
-    rivals = [rival] if is_known else [rival, *_ANY_CORRECTIONS]
-    rows = {name: _fitted(*how, [usual, *rivals], job.is_exact) for name, how in wanted.items()}
+    rows = {name: _fitted(*how, job.is_exact) for name, how in wanted.items()}
     is_trusted &= not (job.sequence or job.dilution)
 
     def is_reliable(name: str) -> bool:
@@ -113,15 +114,17 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
 def _fitted(
     series: _Series,
     read: Callable[[np.ndarray], np.ndarray],
-    forms: Sequence[Sequence[float]],
     is_exact: bool,
 ) -> dict[str, Any]:
     """The drift is the most that a rival form, or leaving out the first third, changes."""
-    value, n = read(series.coefficients(forms[0])), series.lengths
-    others = [series.coefficients(form) for form in forms[1:]]
-    others.append(series.coefficients(forms[0], slice(max(len(n) // 3, 1), None)))
-    changes = np.abs([read(other)[0] - value[0] for other in others])
-    drift = np.nan_to_num(changes.max(), nan=np.inf, posinf=np.inf)
+    (usual, *rivals), n = series.forms, series.lengths
+    value = read(series.coefficients(usual))
+    changes = [read(series.coefficients(usual, slice(max(len(n) // 3, 1), None)))[0] - value[0]]
+    for rival in rivals:
+        # A rival that agrees by chance has not ruled out a change as large as its noise.
+        change = read(series.coefficients(rival)) - value
+        changes += [change[0], float(jackknife.error(change, is_exact))]
+    drift = np.nan_to_num(np.abs(changes).max(), nan=np.inf, posinf=np.inf)
     columns = jackknife.with_errors(is_exact, value=value)
     return columns | {
         "drift": drift,
