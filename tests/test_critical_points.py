@@ -87,9 +87,9 @@ def test_bends_have_a_peak_but_no_transition(sample):
 @pytest.mark.parametrize("lattice", published.EXPONENTS)
 @pytest.mark.slow
 def test_exponents_cover_the_known_values(sample, lattice):
-    keys = {"temperature": np.inf, "sizes": True, "lengths": "12-64:4,72-128:8"}
-    for attempts in (3e3, 8e5):
-        table = sample(lattice, 128, "auto", attempts=attempts, **keys).exponents()
+    keys = {"temperature": np.inf, "sizes": True, "lengths": "12-32:4,40-64:8,96-256:32"}
+    for attempts in (3e3, 1e6):
+        table = sample(lattice, 256, "auto", attempts=attempts, **keys).exponents()
         z = (table.value - published.EXPONENTS[lattice]) / table.total_error
         assert np.abs(z[table.reliable]).max(initial=0) < 3
         assert table.reliable.all() == (attempts > 1e4)

@@ -41,7 +41,7 @@ def test_model_agrees_with_enumeration(sample, exact, model, sampler):
 @pytest.mark.slow
 def test_model_agrees_with_enumeration_on_other_lattices(sample, exact, lattice, model):
     truth = exact(lattice, 8, **model)
-    assert agrees_over_seeds(sample, truth, lattice, 8, "stratified", attempts=4e3, **model)
+    assert agrees_over_seeds(sample, truth, lattice, 8, "stratified", attempts=7e3, **model)
 
 
 @pytest.mark.slow

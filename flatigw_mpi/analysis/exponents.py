@@ -15,7 +15,7 @@ import numpy as np
 from flatigw_mpi.analysis import jackknife
 from flatigw_mpi.analysis.conditions import Conditions
 from flatigw_mpi.analysis.estimates import Estimates
-from flatigw_mpi.analysis.extrapolation import Range, spread_out
+from flatigw_mpi.analysis.extrapolation import Range, size_of_change, spread_out
 from flatigw_mpi.analysis.sizes import END_TO_END, mean_size
 from flatigw_mpi.analysis.table import Table
 
@@ -119,12 +119,9 @@ def _fitted(
     """The drift is the most that a rival form, or leaving out the first third, changes."""
     (usual, *rivals), n = series.forms, series.lengths
     value = read(series.coefficients(usual))
-    changes = [read(series.coefficients(usual, slice(max(len(n) // 3, 1), None)))[0] - value[0]]
-    for rival in rivals:
-        # A rival that agrees by chance has not ruled out a change as large as its noise.
-        change = read(series.coefficients(rival)) - value
-        changes += [change[0], float(jackknife.error(change, is_exact))]
-    drift = np.nan_to_num(np.abs(changes).max(), nan=np.inf, posinf=np.inf)
+    later = read(series.coefficients(usual, slice(max(len(n) // 3, 1), None)))
+    changes = [later[:1] - value[:1], *(read(series.coefficients(one)) - value for one in rivals)]
+    drift = max(map(size_of_change, changes))
     columns = jackknife.with_errors(is_exact, value=value)
     return columns | {
         "drift": drift,

@@ -53,6 +53,12 @@ def spread_out(lengths: Sequence[int]) -> list[int]:
     return sorted({min(lengths, key=lambda k: abs(k - target)) for target in wanted})
 
 
+def size_of_change(change_j: np.ndarray) -> float:
+    """At least its noise: two fits that agree by chance have ruled out nothing smaller."""
+    noise = jackknife.error(change_j, is_exact=len(change_j) == 1)
+    return float(np.nan_to_num(np.maximum(abs(change_j[0]), noise), nan=np.inf, posinf=np.inf))
+
+
 class Point(NamedTuple):
     x_j: np.ndarray
     is_trusted: bool
@@ -95,10 +101,11 @@ class Fit(NamedTuple):
     def drift(self) -> float:
         """The most that x_c moves without a third of the points at either end, or in a rival."""
         third = max(len(self.lengths) // 3, 1)
-        others = [self.coefficients(part)[0, 0] for part in (slice(third, None), slice(-third))]
+        others = [self.coefficients(part) for part in (slice(third, None), slice(-third))]
         if self.rival:
-            others.append(self._replace(corrections=self.rival).coefficients()[0, 0])
-        return float(np.nan_to_num(np.abs(others - self.coefficients()[0, 0]).max(), nan=np.inf))
+            others.append(self._replace(corrections=self.rival).coefficients())
+        changes = (other[:, 0] - self.coefficients()[:, 0] for other in others)
+        return max(map(size_of_change, changes))
 
     def columns(self, name: str, is_exact: bool) -> dict[str, Any]:
         """The limit, its errors, the lengths used, and whether they can carry such a fit."""
