@@ -217,8 +217,9 @@ def test_a_focus_on_zeros_is_unbiased_and_resolves_them_sooner(sample, exact):
     assert len(z) == len(runs)
     assert agrees(z)
     costs = []
-    for keys in ({"focus": "zeros", "attempts": 1e4}, {"attempts": 1e5}):
-        result = sample("square", 40, "stratified", zeros=40, **keys)
+    for keys in ({"focus": "zeros", "attempts": 2e4}, {"attempts": 1e5}):
+        result = sample("square", 40, "stratified", zeros=40, walkers=96, **keys)
         zeros = result.zeros()
-        costs.append(zeros.re_error[zeros.leading][0] ** 2 * result.status()["placements"])
+        variance = (zeros.re_error**2 + zeros.im_error**2)[zeros.leading][0]
+        costs.append(variance * result.status()["placements"])
     assert costs[0] < 0.7 * costs[1]
