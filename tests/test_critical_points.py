@@ -15,7 +15,7 @@ from flatigw_mpi.analysis.extrapolation import Range
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.theta import fits
 
-RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 1e5)}
+RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 5e5)}
 
 
 def reliable_z(table, truth):

@@ -77,7 +77,7 @@ def _expand(
     share *= _WHOLE / slack
     state, bits = random.draw(state)
     carried = tables.residuals[uint(k)]
-    residual = carried if carries else np.int64(bits) & _WHOLE - 1
+    residual = carried if carries else int(np.int64(bits)) & _WHOLE - 1
     first, chosen = int(np.int64(bits >> random.word(_WHOLE_BITS))) % variant.coordination, 0
     for count in range(variant.coordination):
         cell = uint(cell_of(tip.around, way_after(variant, first, count)))
