@@ -95,7 +95,7 @@ def test_the_moves_of_the_homopolymer_chain_keep_their_weights(lattice):
     def moved(variant, tables, log, directions, at_last, way, bits):
         span = ends.lay_out(variant, tables, directions)
         if way >= 0:
-            ends.backbite(variant, tables, span, at_last, way)
+            span = ends.backbite(variant, tables, span, at_last, way)
         else:
             span = ends.resize(variant, tables, log, span, at_last, bits)
         ends.describe(variant, tables, span, directions)

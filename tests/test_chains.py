@@ -64,6 +64,27 @@ def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
 
 
 @pytest.mark.slow
+def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
+    """Trapped ones put 99% of their time there, and make g too low by many powers of e."""
+    result = sample("square", 440, "auto", attempts=1150, lengths="last")
+    samples = result.job.chain.samples(datasets(result.path)["walkers/transitions"]).sum((0, 1))
+    assert samples[280:360].reshape(-1, 10).sum(axis=1).min() > 0.004 * samples.sum()
+    assert np.max(result.dos(440).ln_g_error[:395]) < 0.4
+
+
+@pytest.mark.slow
+def test_short_runs_of_the_homopolymer_chain_cover_or_are_flagged(sample):
+    steps, contacts, count = published.TEN_BY_TEN
+    for attempts, is_counted in ((900, False), (4000, True)):
+        runs = [sample("square", steps, "auto", attempts=attempts, seed=s) for s in range(12)]
+        tables = [t for t in (run.dos(steps) for run in runs) if t.contacts[-1] == contacts]
+        z = [(t.ln_g[-1] - np.log(count)) / t.ln_g_error[-1] for t in tables if t.reliable[-1]]
+        assert (len(z) > 9) == is_counted
+        assert np.abs(z).max(initial=0) < 3.5
+    assert abs(np.mean(z)) < 3 / np.sqrt(len(z))
+
+
+@pytest.mark.slow
 def test_sizes_at_low_temperature_come_from_the_chain(sample):
     """Walks that fill a 7 × 7 square have R_g² = 2·(7² - 1)/12, and growth rarely finds them."""
     result = sample("square", 48, "auto", sizes=True, conformations=48, attempts=2e4)

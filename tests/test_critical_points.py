@@ -16,6 +16,7 @@ from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.theta import fits
 
 RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 5e5)}
+CROSSINGS = {"nu_crossing": "end_to_end_squared", "gyration_crossing": "gyration_squared"}
 
 
 def reliable_z(table, truth):
@@ -31,11 +32,9 @@ def test_reliable_theta_rows_cover_the_published_values(sample):
         poor = sample(lattice, 64, "stratified", sizes=True, attempts=5e3)
         for run, window in itertools.product([*good, poor], [None, (30, 60), (12, 128)]):
             z += list(reliable_z(run.theta(window), published.THETA[lattice]))
-        for table in (run.theta() for run in good):
-            row, truth = (
-                table.estimator.tolist().index("nu_crossing"),
-                1 / np.log(published.THETA[lattice]),
-            )
+        truth = 1 / np.log(published.THETA[lattice])
+        for table, name in itertools.product((run.theta() for run in good), CROSSINGS):
+            row = table.estimator.tolist().index(name)
             assert table.reliable[row]
             assert (
                 abs(table.temperature[row] - truth)
@@ -46,12 +45,13 @@ def test_reliable_theta_rows_cover_the_published_values(sample):
     assert np.mean(np.abs(z) < 2) > 0.8
 
 
-def test_nu_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(exact):
+@pytest.mark.parametrize("name", CROSSINGS)
+def test_a_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(exact, name):
     result = exact("square", 16, sizes=True)
-    (fit,) = (f for f in fits(estimates_of(result), Range((8, 16))) if f.estimator == "nu_crossing")
+    (fit,) = (f for f in fits(estimates_of(result), Range((8, 16))) if f.estimator == name)
     assert fit.lengths.tolist() == [8, 12, 16]
     for steps, x in zip((8, 12, 16), fit.x_jn[0], strict=True):
-        short, long = result.sizes([steps // 2, steps], 1 / np.log(x)).end_to_end_squared
+        short, long = getattr(result.sizes([steps // 2, steps], 1 / np.log(x)), CROSSINGS[name])
         assert long / short == pytest.approx(2 ** (8 / 7))
 
 

@@ -75,8 +75,8 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
 @pytest.mark.slow
 def test_the_rule_for_long_walks_is_unbiased_on_short_ones(sample, exact, monkeypatch):
     monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 0)
-    result = sample("square", 16, "stratified", attempts=2e6, seed=71)
-    assert np.median(result.dos(16).ln_g_error) < 5e-4
+    result = sample("square", 16, "stratified", attempts=1.2e7, seed=71)
+    assert np.median(result.dos(16).ln_g_error) < 1.5e-4
     assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
     keys = {"axis": "wall", "attempts": 2e4, "seed": 72}
     assert agrees(

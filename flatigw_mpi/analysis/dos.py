@@ -11,6 +11,7 @@ from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.estimates import Estimates
 from flatigw_mpi.analysis.rows import DosRow
 from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.tables.coarse import fine_row
 
 # c_N ~ μ^N N^(γ-1): Nienhuis (1982) in two dimensions, Clisby (2017) in three.
 _GAMMA = {2: 43 / 32, 3: 1.156953}
@@ -91,9 +92,9 @@ def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndar
 
 def histogram(estimates: Estimates, lengths: Iterable[int]) -> Histogram:
     def columns(steps: int) -> dict[str, Any]:
-        layout = estimates.run.layout
-        lines = estimates.run.totals.visits[layout.row(steps)].reshape(-1, layout.width[steps])
-        visits = lines.sum(axis=0)[: estimates.job.model.most_contacts(steps) + 1]
+        run = estimates.run
+        lines = fine_row(run, steps)[1].reshape(*run.layout.shape(steps)[:2], -1)
+        visits = lines.sum(axis=(0, 1))[: estimates.job.model.most_contacts(steps) + 1]
         seen = np.flatnonzero(visits)
         top = estimates.job.model.known_top(steps) or seen[-1]
         middle = visits[round(0.2 * top) : round(0.7 * top) + 1]

@@ -14,6 +14,7 @@ from flatigw_mpi.analysis.reliability import reliable_bins
 from flatigw_mpi.analysis.rows import DosRow
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.tables.coarse import fine_row
 from flatigw_mpi.tables.state import RunData, kinds_of
 
 _CACHED_NUMBERS = 1 << 22
@@ -66,14 +67,13 @@ class Estimates:
         return row.centred_on(self.sample) if self.sample and len(row) else row
 
     def _new_row(self, steps: int) -> DosRow:
-        run, span = self.run, self.run.layout.row(steps)
-        visits = run.totals.visits[span]
+        run, (ln_weight, visits) = self.run, fine_row(self.run, steps)
         if steps in self.job.lengths and visits.any():
             sampled = self._grown(steps)
             if self.job.chain and steps in self.job.chain.lengths and self.joint:
                 sampled = self.joint.improved(steps, sampled)
         else:
-            ln_g = run.totals.ln_weight[None, span] - np.log(max(run.totals.started_k[steps], 1))
+            ln_g = ln_weight[None] - np.log(max(run.totals.started_k[steps], 1))
             sampled = Sampled(ln_g, {}, visits, np.zeros(len(visits), bool))
         if self.job.temperature:  # the weights hold e^(m/T), and the last bin sums the others
             tilt = np.append(np.arange(len(visits) - 1) / self.job.temperature, np.inf)

@@ -104,8 +104,8 @@ class Fit(NamedTuple):
         others = [self.coefficients(part) for part in (slice(third, None), slice(-third))]
         if self.rival:
             others.append(self._replace(corrections=self.rival).coefficients())
-        changes = (other[:, 0] - self.coefficients()[:, 0] for other in others)
-        return max(map(size_of_change, changes))
+        limit_j = self.coefficients()[:, 0]
+        return max(size_of_change(other[:, 0] - limit_j) for other in others)
 
     def columns(self, name: str, is_exact: bool) -> dict[str, Any]:
         """The limit, its errors, the lengths used, and whether they can carry such a fit."""

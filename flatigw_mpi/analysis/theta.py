@@ -97,8 +97,8 @@ def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Poin
     return Point(np.exp(beta), all(Ensemble(row, beta[0]).is_trusted_p[0] for row in rows))
 
 
-def _nu(long: tuple[DosRow, Ensemble], short: tuple[DosRow, Ensemble]) -> np.ndarray:
-    sizes = mean_size(*long, END_TO_END), mean_size(*short, END_TO_END)
+def _nu(size: str, long: tuple[DosRow, Ensemble], short: tuple[DosRow, Ensemble]) -> np.ndarray:
+    sizes = mean_size(*long, size), mean_size(*short, size)
     return effective_exponent(*sizes, long[0].steps / short[0].steps)
 
 
@@ -144,21 +144,25 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     if not job.sizes:
         return results
 
-    def nu_crossing(k: int) -> Point | None:
+    def nu_crossing(size: str, k: int) -> Point | None:
+        nu = functools.partial(_nu, size)
         if not is_trail:
-            return _crossing([row(k), row(k // 2)], lambda *pair: _nu(*pair) - NU[dimension])
+            return _crossing([row(k), row(k // 2)], lambda *pair: nu(*pair) - NU[dimension])
         if not (k // 4 in job.lengths and estimates.reached([k // 4])):
             return None
-        return _crossing([row(k), row(k // 2), row(k // 4)], lambda a, b, c: _nu(a, b) - _nu(b, c))
+        return _crossing([row(k), row(k // 2), row(k // 4)], lambda a, b, c: nu(a, b) - nu(b, c))
 
     def ratio_crossing(k: int) -> Point | None:
         return _crossing([row(k), row(k // 2)], _ratio_change)
 
     paired = chosen.paired(estimates, usual)
-    return [
-        *results,
-        Fit.of("nu_crossing", CROSSING_FORMS[dimension], paired, nu_crossing),
-        Fit.of("ratio_crossing", CROSSING_FORMS[dimension], paired, ratio_crossing),
+    crossings: dict[str, Callable[[int], Point | None]] = {
+        "nu_crossing": functools.partial(nu_crossing, END_TO_END),
+        "ratio_crossing": ratio_crossing,
+        "gyration_crossing": functools.partial(nu_crossing, GYRATION),
+    }
+    return results + [
+        Fit.of(name, CROSSING_FORMS[dimension], paired, point) for name, point in crossings.items()
     ]
 
 

@@ -1,5 +1,6 @@
 """One walker's turn of growth, in a workspace that all walkers of a rank share."""
 
+import dataclasses
 import importlib
 from collections.abc import Iterator
 from typing import Any
@@ -26,7 +27,8 @@ def named_class(folder: str, name: str) -> Any:
 
 class Growth:
     def __init__(self, job: Job, layout: Layout, tracking: Tracking) -> None:
-        self._layout, self._observables, self._variant = layout, job.observables, variant_for(job)
+        self._layout, self._observables = layout, job.observables
+        self._variant = dataclasses.replace(variant_for(job), coarse=bool(layout.stride.max() > 1))
         rule = AT_ONE_TEMPERATURE if job.temperature else job.method.rule
         self._rule: Rule = named_class("rules", rule)(job, layout)
         self._work = work = new_workspace(job, layout, self._rule.bin_type, tracking)

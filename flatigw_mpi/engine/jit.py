@@ -54,6 +54,7 @@ class Variant:
     hashed: bool  # the grid is a hash table
     tracks: bool  # the job has hooks or conformations
     lanes: int  # walks that grow side by side
+    coarse: bool = False  # some rows have one bin for several m
 
     @cached_property
     def _numba_type_(self) -> "_VariantType":

@@ -17,6 +17,7 @@ from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, watch
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.tables.coarse import ln_tilt
 
 # A weight is a float times 2^(256·level), so it cannot overflow at any length.
 LEVEL_BITS = 256
@@ -64,6 +65,8 @@ class Workspace(NamedTuple):
     grid: Grid
     bins: np.ndarray
     row_start: np.ndarray
+    row_shift: np.ndarray  # log2 of its stride
+    tilts: np.ndarray  # by m's place within a coarse bin
     sites: np.ndarray  # of the current walk's monomers, lane after lane
     lanes: np.ndarray
     branches: np.ndarray
@@ -99,6 +102,8 @@ def new_workspace(job: Job, layout: Layout, bins: np.dtype, tracking: Tracking) 
         new_grid(job.model, lanes),
         np.zeros(layout.size, bins),
         np.pad(layout.start, (0, _PREFETCHED_ROWS), "edge"),
+        np.log2(np.pad(layout.stride, (0, _PREFETCHED_ROWS), "edge")).astype(np.int8),
+        np.exp(ln_tilt(job, np.arange(layout.stride.max()))),
         np.zeros((job.steps + 1) * lanes, np.int64),
         np.zeros(lanes, LANE),
         np.zeros((job.steps + 2) * job.model.lattice.coordination, BRANCH),
@@ -116,12 +121,17 @@ def place(variant: Variant, work: Workspace, site: int, k: int, direction: int) 
 
 
 @inline
+def bin_of(variant: Variant, work: Workspace, k: int, m: int) -> int:
+    """Of a walk of k steps, leaving aside any further counts."""
+    return int(work.row_start[uint(k)] + (m >> work.row_shift[uint(k)] if variant.coarse else m))
+
+
+@inline
 def next_step(variant: Variant, work: Workspace, k: int, direction: int, new_m: int) -> Step:
-    offset = new_m
+    m, line = new_m, 0
     if variant.tracks:
-        line = work.tracking.ways[uint(k), uint(direction)]["line"]
-        offset = line + new_m * work.tracking.m_stride
-    return Step(k, direction, new_m, work.row_start[uint(k + 1)] + offset)
+        m, line = m * work.tracking.m_stride, work.tracking.ways[uint(k), uint(direction)]["line"]
+    return Step(k, direction, new_m, bin_of(variant, work, k + 1, m) + line)
 
 
 @inline
@@ -166,6 +176,8 @@ def _raise_sums(tracking: Tracking, step: Step, rise: int) -> None:
 def tally(variant: Variant, work: Workspace, step: Step, weight: float, level: int) -> float:
     """Count the walk after `step`. Returns its weight on the bin's scale."""
     entry = work.bins[uint(step.bin)]
+    if variant.coarse:
+        weight *= work.tilts[uint(step.m & (1 << work.row_shift[uint(step.k + 1)]) - 1)]
     if variant.tracks and rarely(level > entry["level"]):
         _raise_sums(work.tracking, step, level - entry["level"])
     scaled = add_weight(work, step.bin, weight, level)

@@ -68,7 +68,8 @@ class Job(_Fields):
 
     @property
     def layout(self) -> Layout:
-        return Layout.of(self.model, None if self.has_every_length else self.lengths)
+        layout = Layout.of(self.model, None if self.has_every_length else self.lengths)
+        return layout.coarser(branching.strides(self))
 
     @property
     def chain(self) -> Chain | None:

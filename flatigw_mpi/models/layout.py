@@ -19,6 +19,7 @@ class Layout:
     s_count: np.ndarray
     s2_low: np.ndarray
     s2_count: np.ndarray
+    stride: np.ndarray  # the values of m in one bin; see tables/coarse.py
 
     @classmethod
     def of(cls, model: Model, full_rows: Iterable[int] | None = None) -> "Layout":
@@ -33,7 +34,10 @@ class Layout:
         width = most + 1 + model.contacts
         if full_rows is not None:
             width[~np.isin(lengths, list(full_rows))] = 1
-        return cls(width, low[0], size[0], low[1], size[1])
+        return cls(width, low[0], size[0], low[1], size[1], np.ones_like(width))
+
+    def coarser(self, stride: np.ndarray) -> "Layout":
+        return dataclasses.replace(self, width=-(-self.width // stride), stride=stride)
 
     def only(self, lengths: Iterable[int]) -> "Layout":
         """The same table with every other row empty."""
@@ -55,8 +59,9 @@ class Layout:
         return int(self.s_count[steps]), int(self.s2_count[steps]), int(self.width[steps])
 
     def labels(self, steps: int, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """m, s and s2 of these places in a row."""
-        s, s2, m = np.unravel_index(places, self.shape(steps))
+        """m, s and s2 of these places in a row that has a bin for every m."""
+        *lines, width = self.shape(steps)
+        s, s2, m = np.unravel_index(places, (*lines, width * self.stride[steps]))
         return m, s + self.s_low[steps], s2 + self.s2_low[steps]
 
     def per_bin(self, value_k: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from flatigw_mpi.models.hooks import Count, Obstacle
 from flatigw_mpi.models.lattices import Lattice
 
-MAX_STEPS = 1 << 17  # coordinates must fit in `site_hash.packed`
+MAX_STEPS = 1 << 17  # coordinates must fit in `site_hash.packed` and the hashed grid's strides
 MOST_COUNTS = 2
 NO_CEILING = 1 << 20
 

@@ -12,6 +12,9 @@ from flatigw_mpi.samplers.sampler import Evidence, Sampler
 
 MAX_TABLE_STEPS = 4096  # with a bin for every m at every length
 MAX_LEVEL_ERROR = 0.15
+_FINE_STEPS = 512
+_STEPS_A_SQUARED_STRIDE = 9  # keeps a bin narrower than the spread of m at one temperature
+_UNEVENNESS = 1.5  # a stride times the window's range of β
 _TEMPERATURE = values.real(0.05, 1e6)
 
 
@@ -24,6 +27,17 @@ def _read_temperature(value: Any) -> float:
 def own_error_is_small(job: Keys, evidence: Evidence) -> np.ndarray:
     """Weights stay level, so a bin can speak for itself."""
     return evidence.error < MAX_LEVEL_ERROR
+
+
+def strides(job: Keys) -> np.ndarray:
+    """By length: the values of m in one bin, a power of 2. A window's long rows are coarse."""
+    lengths = np.arange(job.steps + 1)
+    if not job.beta_window or job.model.has_axis:
+        return np.ones_like(lengths)
+    range_of_beta = max(job.beta_window[1] - job.beta_window[0], 1e-9)
+    most = np.minimum(np.sqrt(lengths / _STEPS_A_SQUARED_STRIDE), _UNEVENNESS / range_of_beta)
+    is_fine = (lengths <= _FINE_STEPS) | np.isin(lengths, job.lengths)
+    return np.where(is_fine, 1, 2 ** np.log2(np.maximum(most, 1)).astype(int))
 
 
 FLATPERM = Sampler(

@@ -26,9 +26,8 @@ class Epoch:
     full_length_before: int = 0  # earlier epochs whose limit was N
     turns: int = 1
     chain_moves: int = 0  # for each attempt
-    # The attempts of full length when the time was last divided, and the target last checked.
-    divided_at: int = 0
-    checked_at: int = 0
+    divided_at: int = 0  # the work done when the time was last divided
+    checked_at: int = 0  # the attempts of full length when the target was last checked
 
 
 def first_epoch(job: Keys) -> Epoch:

@@ -20,16 +20,18 @@ from flatigw_mpi.store import schema
 from flatigw_mpi.store.claim import is_in_use
 from flatigw_mpi.store.stored import Stored
 from flatigw_mpi.store.version1 import Version1
+from flatigw_mpi.store.version2 import Version2
 from flatigw_mpi.tables.state import Checkpoint, RunData, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.version import VERSION
 
+_OLDER = {1: Version1, 2: Version2}
 _HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 
 
 def _open(path: Path) -> Stored:
     stored = Stored(path)
-    return Version1(path) if stored.version == 1 else stored
+    return _OLDER[stored.version](path) if stored.version in _OLDER else stored
 
 
 @contextlib.contextmanager

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 FORMAT = "flatigw-mpi"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")
-LAYOUT_ARRAYS = ("width", "s_low", "s_count", "s2_low", "s2_count")
+LAYOUT_ARRAYS = ("width", "s_low", "s_count", "s2_low", "s2_count", "stride")
 TOTALS_ARRAYS = ("visits", "ln_weight", "started_k", "independent", "transitions")
 
 # HDF5 1.10 checksums all its own structures but the heap of variable-length strings. So the reader

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.store import schema
-from flatigw_mpi.store.stored import Stored
+from flatigw_mpi.store.version2 import Version2
 from flatigw_mpi.tables.state import walker_fields
 from flatigw_mpi.tables.sums import Increments
 
@@ -17,13 +18,13 @@ _PENDING = ("visits", "high", "low", "independent", "transitions", "attempts", "
 _TOLERANCE = 1e-6
 
 
-class Version1(Stored):
+class Version1(Version2):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         with self.reading():
             self._header = self._read_header()
             self._job = Job.from_json(self._header["job"])
-            self._layout = self._job.layout
+            self._layout = Layout.of(self._job.model)
         self._check()
 
     def _read_header(self) -> dict[str, Any]:

@@ -5,6 +5,8 @@ ln g at a node has a given value. With D the incidence matrix of the links, r th
 W and A the diagonal weights of links and anchors, x solves (DᵀWD + A) x = DᵀW r + A·values.
 """
 
+from typing import Any
+
 import numpy as np
 
 from flatigw_mpi.samplers.chains import Chain
@@ -25,6 +27,13 @@ class ChainFit:
         backward = np.maximum(flat[self.links.backward], 0.5) / samples[self.links.b]
         return np.asarray(np.log(forward / backward))
 
+    def incidence(self) -> Any:
+        from scipy import sparse  # slow to import, and few runs need it
+
+        count, ends = len(self.links.a), np.concatenate([self.links.a, self.links.b])
+        entries = np.repeat([-1.0, 1.0], count), (np.tile(np.arange(count), 2), ends)
+        return sparse.csr_array(entries, shape=(count, self.nodes))
+
     def solve(
         self,
         ln_ratios_jl: np.ndarray,
@@ -33,12 +42,10 @@ class ChainFit:
         anchors_jn: np.ndarray,
     ) -> np.ndarray:
         """ln g by sample and node; -inf at a node with no path of links to an anchor."""
-        from scipy import sparse  # slow to import, and few runs need it
+        from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        count, ends = len(link_weights), np.concatenate([self.links.a, self.links.b])
-        entries = np.repeat([-1.0, 1.0], count), (np.tile(np.arange(count), 2), ends)
-        incidence = sparse.csr_array(entries, shape=(count, self.nodes))
+        incidence = self.incidence()
         _, component = sparse.csgraph.connected_components(incidence.T @ incidence)
         is_anchor = anchor_weights > 0
         known = np.flatnonzero(np.isin(component, component[is_anchor]))

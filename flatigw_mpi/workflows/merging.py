@@ -16,6 +16,7 @@ from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.store import reader, schema, writer
 from flatigw_mpi.store.claim import claimed
 from flatigw_mpi.store.draft import opened_draft
+from flatigw_mpi.tables.coarse import coarsened
 from flatigw_mpi.tables.state import RunData, WalkerArrays, kinds_of, walker_fields
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.workflows.finishing import finish
@@ -81,6 +82,8 @@ def _absorbed(inputs: Sequence[Path], merged: RunData) -> Iterator[WalkerArrays]
 
 def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
     ours, theirs = merged.totals, run.totals
+    if run.layout.size > merged.layout.size:  # an older format has no coarse rows
+        theirs = coarsened(run, merged.layout)
     for name in (*schema.TOTALS_ARRAYS, "placements"):
         join = np.logaddexp if name == "ln_weight" else lambda first, second: first + second
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))

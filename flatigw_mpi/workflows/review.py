@@ -34,7 +34,8 @@ class Verdict(NamedTuple):
 def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Verdict:
     """Collective. `epoch` is the one about to begin."""
     job, attempts = run.job, int(merged.started_k[-1])
-    divides = bool(job.chain) and attempts >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
+    work = _work(job, merged) if job.chain and attempts else 0
+    divides = work >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
     checks = bool(job.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(epoch.checked_at, 1)
     if not (divides or checks):
         return Verdict(epoch)
@@ -50,7 +51,7 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
         following = epoch
         if divides:
             moves = _chain_moves(job, estimates(blocks[:1]), merged, epoch.chain_moves)
-            following = dataclasses.replace(epoch, chain_moves=moves, divided_at=attempts)
+            following = dataclasses.replace(epoch, chain_moves=moves, divided_at=work)
             quota = max(epoch.quota * min(epoch.chain_moves, moves) // moves, 1)
             following = dataclasses.replace(following, quota=quota)
         if not checks:
@@ -60,6 +61,13 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
         return Verdict(following, error, is_reliable and error <= job.target_error)
 
     return world.on_root(judge)
+
+
+def _work(job: Job, merged: Totals) -> int:
+    """In placements. Attempts would not do, since each division changes their cost."""
+    assert job.chain
+    moves = job.chain.samples(merged.transitions).sum()
+    return merged.placements + int(moves * job.chain.placements_a_move)
 
 
 def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:

@@ -11,15 +11,20 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.chains.markov import END, Log, MarkovChain, next_walk, wrapping_grid
+from flatigw_mpi.engine.chains.surface import smooth_ln_g
 from flatigw_mpi.engine.grid import parity_sign
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.samplers.chains import ADD, REMOVE
+from flatigw_mpi.tables.sums import Totals
 
 _RING = 4096  # even, so that a place's parity is its sublattice; longer than any chain
 _EMPTY = 0
-_TILT = 1.4  # time falls as this power of the distance from the densest bin
-_FLOOR_DENSITY = 0.6  # of m_max: growth does better below it
+# Time falls as a power of the distance from just past the densest bin, then levels off.
+_TILT, _NEAREST, _LEVEL_FROM = 1.4, 1.5, 0.15
+_FLOOR_DENSITY = 0.65  # of m_max: growth does better below it
 _FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
+_GROWN_DENSITY = 0.8  # of m_max: above it a short run of growth is far too low
+_SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
 
 
 class Tables(NamedTuple):
@@ -84,19 +89,30 @@ def describe(variant: Variant, tables: Tables, span: Span, directions: np.ndarra
 
 
 @inline
-def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: int) -> None:
-    """Bond an end to a monomer beside it, and cut the loop open next to that monomer."""
+def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: int) -> Span:
+    """Bond an end to a monomer beside it, and cut the loop open next to that monomer.
+
+    That reverses the loop. Where the rest is shorter, the rest is moved to the loop's other side,
+    which gives the same walk read backwards.
+    """
     end = span.last if at_last else span.first
     cell = tables.cells[uint(_beside(variant, tables, _site_at(tables, end), end, way))]
     if cell == _EMPTY:
-        return
+        return span
     bitten = span.first + ((cell - span.first) & (_RING - 1))
     low, high = (bitten + 1, span.last) if at_last else (span.first, bitten - 1)
+    rest = span.last - span.first - (high - low)
+    if rest < high - low:
+        heading = 1 if at_last else -1
+        for count in range(rest):
+            _put(tables, _site_at(tables, bitten - heading * count), end + heading * (count + 1))
+        return Span(span.first + heading * rest, span.last + heading * rest, span.m)
     while low < high:
         low_site, high_site = _site_at(tables, low), _site_at(tables, high)
         _put(tables, high_site, low)
         _put(tables, low_site, high)
         low, high = low + 1, high - 1
+    return span
 
 
 @inline
@@ -155,7 +171,9 @@ class Ends(MarkovChain):
         for move in range(moves):
             state, bits = random.draw(state)
             at_last = bool(bits & random.word(1))
-            backbite(variant, tables, span, at_last, random.below(bits, variant.coordination))
+            first, way = span.first, random.below(bits, variant.coordination)
+            span = backbite(variant, tables, span, at_last, way)
+            at_last ^= span.first != first  # follow the end that moved
             missing = len(directions) - (span.last - span.first)
             is_picture = missing == 0 and log.wants_picture[uint(span.m)]
             if rarely(is_picture or move == measure_at):
@@ -175,13 +193,19 @@ class Ends(MarkovChain):
         odds = np.zeros((*self.chain.shape[:2], len(offsets)))
         return Tables(np.zeros(sites, np.int16), np.zeros(_RING, np.int64), offsets, odds)
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
-        ln_g, top, (_, width, gains) = ln_g[:, 0], top[:, 0], self.tables.odds.shape
-        m = np.arange(width)
-        # Most time goes to the densest bins, which change slowest, and little below the floor.
-        shortfall, floor = top - m, max(top[-1, 0] - int(_FLOOR_DENSITY * width), 0)
-        ln_wanted = -_TILT * np.log(2 + np.maximum(shortfall, 0))
-        ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(shortfall - floor, 0) - ln_g
-        reached = np.minimum(m[:, None] + np.arange(gains), width - 1)
-        ln_odds = ln_chance[1:, reached] - ln_chance[:-1, :, None]
+    def steer(self, merged: Totals) -> None:
+        (_, width, gains), model = self.tables.odds.shape, self.job.model
+        m, samples = np.arange(width), self.chain.samples(merged.transitions)
+        top = np.array([model.possible_top(k) for k in self.chain.lengths])[:, None]
+        grown = np.where(m <= _GROWN_DENSITY * top, self.grown_ln_g(merged), -np.inf)
+        ln_g = smooth_ln_g(self.chain, merged.transitions, grown, top - m)
+        # Most time goes to the densest bins so far, which change slowest; little below the floor.
+        reached = top - (top - m)[(samples > 0) | np.isfinite(grown)].min(initial=width)
+        falling = (_NEAREST + np.maximum(reached - m, 0)) ** -_TILT
+        ln_wanted = np.log(falling + (_LEVEL_FROM * width) ** -_TILT)
+        floor = reached - max(reached[-1, 0] - int(_FLOOR_DENSITY * top[-1, 0]), 0)
+        ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
+        after = np.minimum(m[:, None] + np.arange(gains), width - 1)
+        ln_odds = ln_chance[1:, after] - ln_chance[:-1, :, None]
         self.tables.odds[:-1] = (gains - 1) * np.exp(np.clip(ln_odds, -200, 200))
+        self.has_settled = samples.sum() >= _SETTLING * self.job.steps**2 * self.job.walkers

@@ -19,7 +19,9 @@ from flatigw_mpi.engine.chains.moves import (
 )
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.samplers.chains import M_REACH
+from flatigw_mpi.tables.chain_fit import ChainFit
 from flatigw_mpi.tables.state import WalkerArrays
+from flatigw_mpi.tables.sums import Totals
 
 _HEIGHT_SHIFT = 44  # a site's top bits are its height, and the rest cannot drift into them
 _FLOOR = 1 << (_HEIGHT_SHIFT - 1)
@@ -27,8 +29,9 @@ _BURST = 16  # moves of one kind in a row, so that the processor can predict the
 _COIL_DEPTH = 1.0  # in ln g, below the likeliest bin: where a round trip begins
 _PULL, _FLIP, _REBRIDGE, _BACKBITE = range(4)
 _SHARES = {_PULL: 20, _FLIP: 6, _REBRIDGE: 7, _BACKBITE: 1}
-_TILT, _FIRST_MOVES = 0.7, 10_000  # see `set_weights`
+_TILT, _FIRST_MOVES = 0.7, 10_000  # see `steer`
 _SHARED_TOLL, _OWN_TOLL, _FREE_STAY = 2.0, 2.0, 2.5  # in ln weight, and in shares of the time
+_UNSEEN_DROP = 3.0  # in ln g: a guess that draws the chain into a bin that it has not seen
 
 
 class Tables(NamedTuple):
@@ -239,13 +242,19 @@ class Fixed(MarkovChain):
     def own_arrays(self) -> dict[str, np.ndarray]:
         return {"trips": self.tables.trips, "seen_on_this_trip": self.tables.seen_on_this_trip}
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
+    def steer(self, merged: Totals) -> None:
         """Time grows towards the lowest energies, where the chain is slowest.
 
         Walkers that are stuck in traps make the estimate of g too low there, which would hold
         them faster. So, as in Wang and Landau's method, a bin pays for the time that it has had.
         """
-        samples = samples.ravel()
+        fit, grown = ChainFit(self.chain, merged.transitions), self.grown_ln_g(merged)
+        ratios = fit.ln_ratios(merged.transitions)[None]
+        ln_g = fit.solve(ratios, fit.link_weights, 1.0 * np.isfinite(grown[0]), grown)
+        ln_g = ln_g.reshape(-1, self.chain.width)
+        top = np.where(np.isfinite(ln_g), np.arange(self.chain.width), 0).max(1, keepdims=True)
+        _guess_the_unseen(ln_g)
+        samples = self.chain.samples(merged.transitions).ravel()
         wanted = (2.0 + np.maximum(top - np.arange(self.chain.width), 0)).ravel() ** -_TILT
         share = wanted / wanted[(samples > 0) | ~samples.any()].sum()
         self._due = share * max(samples.sum() / self.job.walkers, _FIRST_MOVES)
@@ -262,3 +271,15 @@ class Fixed(MarkovChain):
         own = self.chain.samples(walker["transitions"]).ravel() / self._due
         self.tables.credit[:] = _OWN_TOLL * (_FREE_STAY - own)
         self.tables.ln_weight[:] = self._ln_weight + np.minimum(self.tables.credit, 0)
+
+
+def _guess_the_unseen(lines: np.ndarray) -> None:
+    earlier = np.zeros(lines.shape[1])
+    for line in lines:
+        if not np.isfinite(line).any():
+            line[:] = earlier - _UNSEEN_DROP
+        lowest = np.isfinite(line).argmax()
+        line[:lowest] = line[lowest]
+        for unseen in np.flatnonzero(~np.isfinite(line)):
+            line[unseen] = line[unseen - 1] - _UNSEEN_DROP
+        earlier = line

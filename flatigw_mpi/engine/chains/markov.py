@@ -19,7 +19,6 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.samplers.schedule import Epoch
-from flatigw_mpi.tables.chain_fit import ChainFit
 from flatigw_mpi.tables.state import WalkerArrays
 from flatigw_mpi.tables.sums import Increments, Totals
 
@@ -27,7 +26,6 @@ END = -1  # pads the directions of a walk that is shorter than N
 _BURN_IN_EPOCHS = 4
 _MOVES_A_CALL = 1 << 17
 _MOVES_A_STEP_MEASURED = 8  # measuring a walk costs a few moves for each of its steps
-_UNSEEN_DROP = 3.0  # in ln g: a guess that draws the chain into a bin that it has not seen
 _BELOW_ANY_GROWN_WALK = -1000.0
 
 
@@ -86,6 +84,7 @@ class MarkovChain:
     # advance(variant, tables, log, directions, random_state, moves) moves the walk in `directions`.
     advance: ClassVar[Callable[..., None]]
     tables: Any
+    has_settled = True  # or else its counts only steer
 
     def __init__(self, job: Job, layout: Layout, variant: Variant, tracking: Tracking) -> None:
         assert job.chain
@@ -115,8 +114,8 @@ class MarkovChain:
     def new_tables(self) -> Any:
         raise NotImplementedError
 
-    def set_weights(self, ln_g: np.ndarray, top: np.ndarray, samples: np.ndarray) -> None:
-        """From ln g by length, line and m, each line's largest known m, and the moves so far."""
+    def steer(self, merged: Totals) -> None:
+        """Set the multicanonical weights for an epoch."""
         raise NotImplementedError
 
     def begin_turn(self, walker: WalkerArrays) -> None:
@@ -126,21 +125,13 @@ class MarkovChain:
         """Those of the tables that belong to a walker."""
         return {}
 
-    def steer(self, merged: Totals) -> None:
-        """From the chain's estimate where it has one, or else growth's, or else a guess."""
-        lengths, places = self.chain.shape[:2]
-        grown = np.full((lengths, places), -np.inf)
+    def grown_ln_g(self, merged: Totals) -> np.ndarray:
+        """Growth's estimate, by node."""
+        grown = np.full(self.chain.shape[:2], -np.inf)
         for row, k in zip(grown, self.chain.lengths, strict=True):
-            ln_weight = merged.ln_weight[self._layout.row(k)][:places]
+            ln_weight = merged.ln_weight[self._layout.row(k)][: len(row)]
             row[: len(ln_weight)] = ln_weight - math.log(merged.started_k[k])
-        fit, anchors = ChainFit(self.chain, merged.transitions), grown.reshape(1, -1)
-        ratios = fit.ln_ratios(merged.transitions)[None]
-        ln_g = fit.solve(ratios, fit.link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
-        lines = ln_g.reshape(-1, self.chain.width)
-        top = np.where(np.isfinite(lines), np.arange(self.chain.width), 0).max(axis=1)
-        _guess_the_unseen(lines)
-        ln_g, top = lines.reshape(lengths, -1, self.chain.width), top.reshape(lengths, -1, 1)
-        self.set_weights(ln_g, top, self.chain.samples(merged.transitions))
+        return grown
 
     def run(self, walker: WalkerArrays, random_state: np.ndarray, moves: int) -> Iterator[None]:
         """Move on from the walker's walk, pausing often."""
@@ -160,21 +151,9 @@ class MarkovChain:
     def keep(self, walker: WalkerArrays, epoch: Epoch, new: Increments) -> None:
         walker["chain"][:] = self._directions
         new.transitions += self._log.counts
-        if epoch.full_length_before > _BURN_IN_EPOCHS:
+        if epoch.full_length_before > _BURN_IN_EPOCHS and self.has_settled:
             walker["transitions"] += self._log.counts
             if "chain_sums" in walker:
                 walker["chain_sums"] += self._sums.reshape(walker["chain_sums"].shape)
             for name, array in self.own_arrays().items():
                 walker[name][:] = array.reshape(walker[name].shape)
-
-
-def _guess_the_unseen(lines: np.ndarray) -> None:
-    earlier = np.zeros(lines.shape[1])
-    for line in lines:
-        if not np.isfinite(line).any():
-            line[:] = earlier - _UNSEEN_DROP
-        lowest = np.isfinite(line).argmax()
-        line[:lowest] = line[lowest]
-        for unseen in np.flatnonzero(~np.isfinite(line)):
-            line[unseen] = line[unseen - 1] - _UNSEEN_DROP
-        earlier = line

@@ -10,7 +10,7 @@ from flatigw_mpi.tables.sums import Totals
 
 # Irrational. With a whole number of walks a tour, a residual would come back to the same value
 # after each, and a turn would follow the same few children throughout.
-LEVEL = 5**0.5 / 2
+_LEVEL = 5**0.5 / 2
 
 _LONG_TOUR = 3.0  # walks a bin. Where tours are few, fuller ones learn their targets sooner.
 _LOSS_BY_SHUT_WAYS = 0.8  # as a power
@@ -26,12 +26,23 @@ _BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
 _TAIL_SHARE = 0.003
 
 
+def open_ways(model: Model, cells: np.ndarray) -> np.ndarray:
+    """Of a child in each of these cells."""
+    z = model.lattice.coordination
+    if model.energy != Energy.CONTACTS:  # cells do not count the shut ways
+        return np.full(len(cells), z - 1)
+    return np.asarray(np.maximum(z - cells, 0))
+
+
 def by_cell(model: Model) -> np.ndarray:
     """A factor for a child that shares its residual: less where its contacts shut its ways on."""
-    z, cells = model.lattice.coordination, np.arange(TAKEN)
-    if model.energy != Energy.CONTACTS:  # cells do not count the shut ways
-        return np.full(TAKEN, _LONG_TOUR)
-    return np.asarray(_LONG_TOUR * (np.maximum(z - cells, 0) / (z - 1)) ** _LOSS_BY_SHUT_WAYS)
+    share = open_ways(model, np.arange(TAKEN)) / (model.lattice.coordination - 1)
+    return np.asarray(_LONG_TOUR * share**_LOSS_BY_SHUT_WAYS)
+
+
+def level(layout: Layout) -> np.ndarray:
+    """The same for every m."""
+    return _LEVEL * layout.per_bin(layout.stride)
 
 
 def for_every_m(layout: Layout) -> np.ndarray:
@@ -52,14 +63,14 @@ def for_leading_zeros(job: Job, layout: Layout, merged: Totals) -> np.ndarray:
     """
     beta = _leading_modulus(merged.ln_weight[layout.row(min(job.steps, _RESOLVED_STEPS))])
     if beta is None or not merged.started_k[-1]:
-        return np.full(layout.size, LEVEL)
+        return level(layout)
     lengths, walks_k = np.arange(job.steps + 1), np.full(job.steps + 1, _FIRST_WALKS)
     for steps in job.zeros if isinstance(job.zeros, tuple) and job.zeros else (job.steps,):
         rising = (
             np.exp(_DAMPING * lengths[: steps + 1] / steps) * (steps / job.steps) ** _DIFFICULTY
         )
         walks_k[: steps + 1] = np.maximum(walks_k[: steps + 1], _FIRST_WALKS * rising)
-    effort = np.full(layout.size, LEVEL)
+    effort = level(layout)
     for k in range(1, job.steps + 1):
         ln_terms = merged.ln_weight[layout.row(k)] + beta * np.arange(layout.width[k])
         if np.isfinite(ln_terms).any():

@@ -71,7 +71,8 @@ class FlatPerm(Rule):
         starts, is_seen = self.layout.start[:-1], merged.visits > 0
         total_k, seen_k = np.add.reduceat([effort * is_seen, is_seen], starts, axis=1)
         usual = self.layout.per_bin(total_k.clip(1) / seen_k.clip(1))
-        bins["effort"] = _WALKS_A_TOUR * np.where(is_seen, effort / usual, 1)
+        walks = self.layout.per_bin(_WALKS_A_TOUR * self.layout.stride)
+        bins["effort"] = walks * np.where(is_seen, effort / usual, 1)
 
     def end_turn(self, bins: np.ndarray, new: Increments) -> None:
         new.independent[: len(bins)] += (bins["independent"] / INDEPENDENT_UNIT).astype(np.int64)

@@ -22,7 +22,15 @@ from flatigw_mpi.engine.rules.reversal import direction_factor
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
 from flatigw_mpi.engine.tracking import Step
-from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type, next_step, normalised, tally
+from flatigw_mpi.engine.workspace import (
+    Tip,
+    Workspace,
+    bin_of,
+    bin_type,
+    next_step,
+    normalised,
+    tally,
+)
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import Totals
@@ -131,7 +139,7 @@ def _expand_by_class(
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
     tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * _WHOLE
-    ahead = work.row_start[uint(k + 2)] + tip.m
+    ahead = bin_of(variant, work, k + 2, tip.m)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
     prefetch(tables.residuals, ahead * CLASSES)
@@ -163,10 +171,10 @@ def _expand_by_parent(
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
     tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * _WHOLE
-    ahead, stratum = work.row_start[uint(k + 2)] + tip.m, work.row_start[uint(k)] + tip.m
+    ahead, stratum = bin_of(variant, work, k + 2, tip.m), bin_of(variant, work, k, tip.m)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
-    prefetch(tables.residuals, work.row_start[uint(k + 1)] + tip.m)
+    prefetch(tables.residuals, bin_of(variant, work, k + 1, tip.m))
     ways, free = free_ways(variant, tip.around)
     for _ in range(free):
         way, ways = ways & 15, ways >> 4
@@ -193,9 +201,7 @@ class Stratified(Rule):
 
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
-        self._effort = (
-            effort.for_every_m(layout) if job.wants_all_m else np.full(layout.size, effort.LEVEL)
-        )
+        self._effort = effort.for_every_m(layout) if job.wants_all_m else effort.level(layout)
         is_two_way = job.wants_all_m and all(one.is_reversible for one in job.observables)
         one_way_share = _TWO_WAY_DENSITY if is_two_way else 1
         has_classes = job.steps <= _MOST_STEPS_WITH_CLASSES

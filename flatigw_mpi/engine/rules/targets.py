@@ -8,6 +8,7 @@ from flatigw_mpi.engine.jit import inline, uint
 from flatigw_mpi.engine.workspace import LN_LEVEL, Workspace
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.tables.coarse import centres, ln_excess
 from flatigw_mpi.tables.sums import Totals
 
 _PRIOR_STRENGTH = 4  # the merged estimate is better than a walker's share of it would suggest
@@ -36,7 +37,10 @@ def set_priors(
     tours_k = merged.started_k / job.walkers
     ln_prior = merged.ln_weight - np.log(job.walkers)
     if job.beta_window:
+        excess = layout.per_bin(ln_excess(job, layout.stride))
+        ln_prior -= excess
         tours_k = _close_window(job.beta_window, layout, ln_prior, tours_k, limit)
+        ln_prior += excess
     elif job.temperature:
         tours_k = _extend_ln_z(layout, ln_prior, merged.started_k, tours_k)
     elif job.wants_all_m:
@@ -105,13 +109,13 @@ def _close_window(
         return tours_k
     if len(ln_prior) > layout.width.sum():  # further counts: each line of bins has its own edges
         for k in known:
-            lines = ln_prior[layout.row(k)].reshape(-1, layout.width[k])
-            _flatten_beyond(lines, [_Edge.of(lines, beta) for beta in window])
+            lines, m = ln_prior[layout.row(k)].reshape(-1, layout.width[k]), centres(layout, k)
+            _flatten_beyond(lines, m, [_Edge.of(lines, m, beta) for beta in window])
         return tours_k
     edges_k = [_edges_by_length(beta, layout, ln_prior, tours_k, known) for beta in window]
     for k in range(1, limit + 1):
         edges = [_Edge(edge.beta, edge.m[k], edge.ln_peak[k]) for edge in edges_k]
-        _flatten_beyond(ln_prior[None, layout.row(k)], edges)
+        _flatten_beyond(ln_prior[None, layout.row(k)], centres(layout, k), edges)
     return tours_k
 
 
@@ -123,9 +127,9 @@ class _Edge(NamedTuple):
     ln_peak: np.ndarray
 
     @classmethod
-    def of(cls, lines: np.ndarray, beta: float) -> "_Edge":
-        tilted = lines + beta * np.arange(lines.shape[-1])
-        return cls(beta, tilted.argmax(-1, keepdims=True), tilted.max(-1, keepdims=True))
+    def of(cls, lines: np.ndarray, m: np.ndarray, beta: float) -> "_Edge":
+        tilted = lines + beta * m
+        return cls(beta, m[tilted.argmax(-1, keepdims=True)], tilted.max(-1, keepdims=True))
 
 
 def _edges_by_length(
@@ -134,7 +138,7 @@ def _edges_by_length(
     """Extrapolated to the lengths that no walk has reached yet."""
     m_k, ln_peak_k = np.zeros(len(tours_k)), np.zeros(len(tours_k))
     for k in known:
-        edge = _Edge.of(ln_prior[layout.row(k)], beta)
+        edge = _Edge.of(ln_prior[layout.row(k)], centres(layout, k), beta)
         m_k[k], ln_peak_k[k] = edge.m[0], edge.ln_peak[0] - np.log(tours_k[k])
     last, half = known[-1], known[-1] // 2
     for value_k in (m_k, ln_peak_k):  # both grow in proportion to the length
@@ -143,8 +147,8 @@ def _edges_by_length(
     return _Edge(beta, m_k, ln_peak_k + np.log(tours_k))
 
 
-def _flatten_beyond(lines: np.ndarray, edges: list[_Edge]) -> None:
-    (hot, cold), m = edges, np.arange(lines.shape[-1])
+def _flatten_beyond(lines: np.ndarray, m: np.ndarray, edges: list[_Edge]) -> None:
+    hot, cold = edges
     outside = (m < hot.m) | (m > cold.m) | ~np.isfinite(lines)
     boltzmann = np.minimum(hot.ln_peak - hot.beta * m, cold.ln_peak - cold.beta * m)
     np.copyto(lines, boltzmann, where=outside)

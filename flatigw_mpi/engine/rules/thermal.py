@@ -10,8 +10,9 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import tour_grower, write_branch
-from flatigw_mpi.engine.grid import CONTACTS, TAKEN, cell_of, contacts_after, way_after
+from flatigw_mpi.engine.grid import TAKEN, cell_of, contacts_after, way_after
 from flatigw_mpi.engine.jit import Variant, inline, lowest_bit, rarely, uint
+from flatigw_mpi.engine.rules.effort import open_ways
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.rules.targets import against_target, set_priors
 from flatigw_mpi.engine.tracking import Step
@@ -105,9 +106,8 @@ class Thermal(Rule):
     def __init__(self, job: Job, layout: Layout) -> None:
         super().__init__(job, layout)
         cells, z = np.arange(2 * TAKEN), job.model.lattice.coordination
-        factors = promises = np.exp((cells % TAKEN - 1) / job.temperature) * (cells < TAKEN)
-        if job.model.energy == CONTACTS:  # only then does a cell count the ways that are shut
-            promises = factors * np.maximum(z - cells, 0) / (z - 1)
+        factors = np.exp((cells % TAKEN - 1) / job.temperature) * (cells < TAKEN)
+        promises = factors * open_ways(job.model, cells) / (z - 1)
         by_length = np.zeros(job.steps + 1), np.zeros(job.steps + 1, np.int64)
         self.tables = Tables(factors, promises, *by_length, not job.method.counts_kinship)
 
