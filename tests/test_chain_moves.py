@@ -84,10 +84,11 @@ def test_rebridging_is_as_likely_as_its_reverse(lattice, steps):
 @pytest.mark.parametrize("lattice", ["square", "honeycomb"])
 @pytest.mark.slow
 def test_the_moves_of_the_homopolymer_chain_keep_their_weights(lattice):
-    """Over walks of 3 to 5 steps, with the weight 2^m/4^steps."""
+    """Over walks of 3 to 5 steps, with the weight 2^(m - steps)."""
     model, variant = new_job({"lattice": lattice, "steps": 5}).model, variant_of(lattice)
     (cells, offsets), z = wrapping_grid(model), model.lattice.coordination
-    odds = np.tile((z - 1) * 2.0 ** np.arange(z) / 4, (3, 4, 1))
+    odds = np.tile(2.0 ** np.arange(z) / 2, (3, 4, 1))
+    odds[-1] = 0
     tables = ends.Tables(np.zeros(cells, np.int16), np.zeros(4096, int), offsets, odds)
     log = Log(np.zeros((3, 4, 2, z), int), np.zeros((1, 5), np.int8), *np.zeros((3, 1, 1)), 0)
 
@@ -95,7 +96,7 @@ def test_the_moves_of_the_homopolymer_chain_keep_their_weights(lattice):
     def moved(variant, tables, log, directions, at_last, way, bits):
         span = ends.lay_out(variant, tables, directions)
         if way >= 0:
-            span = ends.backbite(variant, tables, span, at_last, way)
+            span = ends.backbite(variant, tables, span, at_last, way, np.int64(bits))
         else:
             span = ends.resize(variant, tables, log, span, at_last, bits)
         ends.describe(variant, tables, span, directions)
@@ -113,22 +114,16 @@ def test_the_moves_of_the_homopolymer_chain_keep_their_weights(lattice):
         )
         return len(set(points)) == len(ways) + 1
 
-    grid = itertools.product(range(z - 1), range(2), range(24))  # the way, add or remove, chance
-    draws = [
-        (2 * w + 1 << 62) // (z - 1) >> 32 << 33 | add << 32 | (2 * c + 1 << 31) // 24
-        for w, add, c in grid
-    ]
+    draws = [add << 63 | (2 * point + 1 << 62) // 60 for add in range(2) for point in range(60)]
     bites, flows = Counter(), Counter()
     for walk in filter(
         is_walk, (w for n in (3, 4, 5) for w in itertools.product(range(z), repeat=n))
     ):
         for at_last in (False, True):
-            bitten = [after(walk, at_last, way) for way in range(z)]
+            bitten = [after(walk, at_last, way, most) for way in range(z) for most in (1, 9)]
             bites.update((walk, new) for new, _ in bitten)
             for bits in draws:
-                flows[walk, after(walk, at_last, -1, bits)[0]] += 2.0 ** bitten[0][1] / 4 ** len(
-                    walk
-                )
+                flows[walk, after(walk, at_last, -1, bits)[0]] += 2.0 ** (bitten[0][1] - len(walk))
     for counts in (bites, flows):
         assert sum(old != new for old, new in counts) > 10
         assert all(counts[new, old] == count for (old, new), count in counts.items())

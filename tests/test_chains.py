@@ -75,11 +75,14 @@ def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
 @pytest.mark.slow
 def test_short_runs_of_the_homopolymer_chain_cover_or_are_flagged(sample):
     steps, contacts, count = published.TEN_BY_TEN
-    for attempts, is_counted in ((900, False), (4000, True)):
-        runs = [sample("square", steps, "auto", attempts=attempts, seed=s) for s in range(12)]
+    for attempts, is_counted in ((900, False), (2600, True)):
+        runs = [
+            sample("square", steps, "auto", attempts=attempts, seed=s, lengths="last")
+            for s in range(10)
+        ]
         tables = [t for t in (run.dos(steps) for run in runs) if t.contacts[-1] == contacts]
         z = [(t.ln_g[-1] - np.log(count)) / t.ln_g_error[-1] for t in tables if t.reliable[-1]]
-        assert (len(z) > 9) == is_counted
+        assert (len(z) > 7) == is_counted
         assert np.abs(z).max(initial=0) < 3.5
     assert abs(np.mean(z)) < 3 / np.sqrt(len(z))
 

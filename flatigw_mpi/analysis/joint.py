@@ -91,7 +91,7 @@ class JointFit:
         )
         variances = np.array([jackknife.error(ln_g[:, -1]) ** 2 for ln_g in parts])
         variances = variances[:, np.isfinite(variances).all(axis=0)]
-        growth, chain = variances @ variances.sum(axis=0)
+        growth, chain = variances @ variances.sum(axis=0) ** 2
         return float(growth), float(chain)
 
     def improved(self, steps: int, grown: Sampled) -> Sampled:

@@ -56,7 +56,7 @@ class Chain:
 class EndsChain(Chain):
     """For homopolymers, whose ends grow and shrink. Counts: by length, m, ADD or REMOVE, and Δm."""
 
-    kernel, counts_trips, placements_a_move, most_growth = "ends.Ends", False, 3.0, 0.7
+    kernel, counts_trips, placements_a_move, most_growth = "ends.Ends", False, 1.5, 0.7
 
     @classmethod
     def of(cls, job: Keys) -> "EndsChain":

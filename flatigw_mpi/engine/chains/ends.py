@@ -19,6 +19,7 @@ from flatigw_mpi.tables.sums import Totals
 
 _RING = 4096  # even, so that a place's parity is its sublattice; longer than any chain
 _EMPTY = 0
+_SHORT_BITE, _MOVES_A_LONG_BITE = 24, 4  # a long one costs more, and carries the end no further
 # Time falls as a power of the distance from just past the densest bin, then levels off.
 _TILT, _NEAREST, _LEVEL_FROM = 1.4, 1.5, 0.15
 _FLOOR_DENSITY = 0.65  # of m_max: growth does better below it
@@ -31,7 +32,7 @@ class Tables(NamedTuple):
     cells: np.ndarray  # by site: _RING plus the monomer's place in the ring, or _EMPTY
     ring: np.ndarray  # by place: the site
     offsets: np.ndarray
-    odds: np.ndarray  # of adding over removing, by length, m and Δm
+    odds: np.ndarray  # the weight after adding a monomer over that before, by length, m and Δm
 
 
 class Span(NamedTuple):
@@ -89,11 +90,13 @@ def describe(variant: Variant, tables: Tables, span: Span, directions: np.ndarra
 
 
 @inline
-def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: int) -> Span:
+def backbite(
+    variant: Variant, tables: Tables, span: Span, at_last: bool, way: int, most: int
+) -> Span:
     """Bond an end to a monomer beside it, and cut the loop open next to that monomer.
 
     That reverses the loop. Where the rest is shorter, the rest is moved to the loop's other side,
-    which gives the same walk read backwards.
+    which gives the same walk read backwards. It is refused if both have over `most` steps.
     """
     end = span.last if at_last else span.first
     cell = tables.cells[uint(_beside(variant, tables, _site_at(tables, end), end, way))]
@@ -102,6 +105,8 @@ def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: i
     bitten = span.first + ((cell - span.first) & (_RING - 1))
     low, high = (bitten + 1, span.last) if at_last else (span.first, bitten - 1)
     rest = span.last - span.first - (high - low)
+    if min(rest, high - low) > most:
+        return span
     if rest < high - low:
         heading = 1 if at_last else -1
         for count in range(rest):
@@ -115,44 +120,70 @@ def backbite(variant: Variant, tables: Tables, span: Span, at_last: bool, way: i
     return span
 
 
+class Offers(NamedTuple):
+    """The free ways from an end and their Δm, four bits each."""
+
+    free: int
+    ways: int
+    gains: int
+
+
 @inline
-def _count_offers(
-    variant: Variant, tables: Tables, counts: np.ndarray, end: int
-) -> tuple[int, int, int]:
-    """The contacts that this end holds; and its free ways and their Δm, four bits each."""
-    site, held, ways, gains = _site_at(tables, end), -1, 0, 0
+def _offers(variant: Variant, tables: Tables, end: int) -> Offers:
+    site, free, ways, gains = _site_at(tables, end), 0, 0, 0
     for way in range(variant.coordination):
         beside = _beside(variant, tables, site, end, way)
-        if tables.cells[uint(beside)] != _EMPTY:
-            held += 1
-        else:
+        if tables.cells[uint(beside)] == _EMPTY:
             gain = _touching(variant, tables, beside, end + 1) - 1
-            counts[ADD, uint(gain)] += 1
-            ways, gains = ways << 4 | way, gains << 4 | gain
-    counts[REMOVE, uint(held)] += 1
-    return held, ways, gains
+            free, ways, gains = free + 1, ways << 4 | way, gains << 4 | gain
+    return Offers(free, ways, gains)
+
+
+@inline
+def _nibble(packed: int, place: int) -> int:
+    return (packed >> 4 * place) & 15
+
+
+@inline
+def _total_odds(odds: np.ndarray, offers: Offers) -> float:
+    total = 0.0
+    for choice in range(offers.free):
+        total += odds[uint(_nibble(offers.gains, choice))]
+    return total
 
 
 @inline
 def resize(
     variant: Variant, tables: Tables, log: Log, span: Span, at_last: bool, bits: np.uint64
 ) -> Span:
-    """Offer to add a monomer at one end or to remove it, each half of the time (Metropolis)."""
+    """Offer to add a monomer at one end or to remove it, each half of the time.
+
+    Let R sum the odds r of the shorter walk's free ways. A way is taken with probability
+    r/max(R, 1), and given up with 1/max(R, 1).
+    """
     (first, last, m), longest = span, len(tables.odds) - 1
     row, end = last - first - log.walks.shape[1] + longest, last if at_last else first
-    held, ways, gains = _count_offers(variant, tables, log.counts[uint(row), uint(m)], end)
-    chance = random.fraction(bits << random.word(32))
-    if bits >> random.word(32) & random.word(1):
-        # One of the free ways, each proposed with probability 1/(z - 1) or not at all.
-        choice = random.below(bits >> random.word(33) << random.word(33), variant.coordination - 1)
-        gain, is_free = (gains >> 4 * choice) & 15, choice < variant.coordination - 1 - held
-        if is_free and row < longest and chance < tables.odds[uint(row), uint(m), uint(gain)]:
-            site = _beside(variant, tables, _site_at(tables, end), end, (ways >> 4 * choice) & 15)
-            _put(tables, site, last + 1 if at_last else first - 1)
-            return Span(first, last + 1, m + gain) if at_last else Span(first - 1, last, m + gain)
+    offers, counts = _offers(variant, tables, end), log.counts[uint(row), uint(m)]
+    held, site = variant.coordination - 1 - offers.free, _site_at(tables, end)
+    chance, outward = random.fraction(bits << random.word(1)), 1 if at_last else -1
+    counts[REMOVE, uint(held)] += 1
+    for choice in range(offers.free):
+        counts[ADD, uint(_nibble(offers.gains, choice))] += 1
+    if bits >> random.word(63):
+        odds = tables.odds[uint(row), uint(m)]
+        left = chance * max(_total_odds(odds, offers), 1.0)
+        for choice in range(offers.free):
+            gain, way = _nibble(offers.gains, choice), _nibble(offers.ways, choice)
+            left -= odds[uint(gain)]
+            if left < 0:
+                _put(tables, _beside(variant, tables, site, end, way), end + outward)
+                return Span(min(first, end + outward), max(last, end + outward), m + gain)
     elif row and chance * tables.odds[uint(row - 1), uint(m - held), uint(held)] < 1:
-        tables.cells[uint(_site_at(tables, end))] = _EMPTY
-        return Span(first, last - 1, m - held) if at_last else Span(first + 1, last, m - held)
+        tables.cells[uint(site)] = _EMPTY
+        odds = tables.odds[uint(row - 1), uint(m - held)]
+        if chance * _total_odds(odds, _offers(variant, tables, end - outward)) < 1:
+            return Span(first, last - 1, m - held) if at_last else Span(first + 1, last, m - held)
+        _put(tables, site, end)
     return span
 
 
@@ -172,7 +203,8 @@ class Ends(MarkovChain):
             state, bits = random.draw(state)
             at_last = bool(bits & random.word(1))
             first, way = span.first, random.below(bits, variant.coordination)
-            span = backbite(variant, tables, span, at_last, way)
+            most = _SHORT_BITE if move % _MOVES_A_LONG_BITE else _RING
+            span = backbite(variant, tables, span, at_last, way, most)
             at_last ^= span.first != first  # follow the end that moved
             missing = len(directions) - (span.last - span.first)
             is_picture = missing == 0 and log.wants_picture[uint(span.m)]
@@ -207,5 +239,5 @@ class Ends(MarkovChain):
         ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
         after = np.minimum(m[:, None] + np.arange(gains), width - 1)
         ln_odds = ln_chance[1:, after] - ln_chance[:-1, :, None]
-        self.tables.odds[:-1] = (gains - 1) * np.exp(np.clip(ln_odds, -200, 200))
+        self.tables.odds[:-1] = np.exp(np.clip(ln_odds, -200, 200))
         self.has_settled = samples.sum() >= _SETTLING * self.job.steps**2 * self.job.walkers
