@@ -17,11 +17,14 @@ SHARES = (0.6, 0.9)  # of m_max
 SECONDS = {128: 6.2, 512: 6.2, 32: 0.5}  # a little over 6, so that no seed gets less
 LENGTHS = {"square": (128, 512, 32), "triangular": (128, 32), "cubic": (128, 32)}
 BASELINE = "flatPERM in C"
-KEYS = {
+BRANCHING = {
+    "auto": {"sampler": "auto"},
     "stratified": {"sampler": "stratified"},
     "flatperm": {"sampler": "flatperm"},
     "multicanonical": {"sampler": "multicanonical"},
     BASELINE: {},
+}
+KEYS = BRANCHING | {  # the others compete only on the shortest walks
     "flatigw, gain auto": {"gain": "auto"},
     "flatigw": {},
     "igw, β = 0.5": {"sampler": "igw", "beta": 0.5},
@@ -41,7 +44,8 @@ def measure(lattice: str, steps: int) -> dict[str, dict]:
     """Samplers take turns seed by seed, so that the machine's moods hit all alike."""
     top = LATTICES[lattice].most_contacts(steps)
     ranges = [slice(int(share * top) + 1) for share in SHARES]
-    trials = {name: [] for name in KEYS if name != BASELINE or lattice == "square"}
+    names = KEYS if steps == min(SECONDS) else BRANCHING
+    trials = {name: [] for name in names if name != BASELINE or lattice == "square"}
     for seed in SEEDS:
         for name, done in trials.items():
             if not done or np.isfinite(done[-1].ln_g[ranges[0]]).all():  # else its merit is 0
@@ -62,7 +66,7 @@ def plot(found: dict[str, dict]) -> Plot:
     looks = {
         name: {"color": colour, "marker": marker}
         for name, colour, marker in zip(
-            KEYS, [*colours(7), "grey", "tan"], MARKERS + "h", strict=True
+            KEYS, ["black", *colours(7), "grey", "tan"], "x" + MARKERS + "h", strict=True
         )
     }
     for number, panel in enumerate(panels):
@@ -82,7 +86,7 @@ def plot(found: dict[str, dict]) -> Plot:
         panel.set_xticks(sorted(SECONDS), map(str, sorted(SECONDS)))
         panel.set_xticks([], minor=True)
     figure.supxlabel("steps $N$")
-    figure.supylabel("merit (1/s); no point where a bin was missed", fontsize="medium")
+    figure.supylabel("merit (1/s); none if a bin was missed", fontsize="medium")
     add_legend(
         figure, [(name, key(look["color"], marker=look["marker"])) for name, look in looks.items()]
     )

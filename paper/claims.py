@@ -56,6 +56,21 @@ def intercept(result: Result, parity: str) -> str:
     return f"{parity} N up to {fit.longest[0]}: {text}"
 
 
+def resolved_zeros(focused: Result) -> str:
+    rows = [f"| {n} | {leading_zero(focused, n)} |\n" for n in (25, 55, 95, 125)]
+    return "| N | Leading zero |\n|---|---|\n" + "".join(rows)
+
+
+def longer_ranges(focused: Result) -> str:
+    def row(window: tuple[int, int]) -> str:
+        fit = focused.theta(window=window)
+        x_c = measured(fit.x_c[0], fit.x_c_error[0])
+        return f"| {window[0]} to {window[1]} | {fit.points[0]} | {x_c} | {fit.drift[0]:.3f} |\n"
+
+    rows = map(row, [(11, 51), (11, 125), (25, 125), (51, 125)])
+    return "| N | Resolved zeros | x_c | Drift |\n|---|---|---|---|\n" + "".join(rows)
+
+
 def end_to_end(kgw: Result, exact: Result) -> str:
     ours, truth = kgw.sizes(20, np.inf), exact.sizes(20, np.inf)
     value = measured(ours.end_to_end_squared[0], ours.end_to_end_squared_error[0])

@@ -1,4 +1,4 @@
-"""The paper's seven figures."""
+"""The paper's seven figures, and two of them with the zeros resolved."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,8 +16,22 @@ def _overlay(lengths: Iterable[int], *results: Result) -> Overlay:
     return Overlay(results, Choices(list(lengths)))
 
 
+def _ring(result: Result) -> Plot:
+    return zeros_plot(_overlay([25, 55, 95, 125], result), with_noise=True)
+
+
+def _line(result: Result, lengths: Range) -> Plot:
+    line = fits(estimates_of(result), lengths)[:1]
+    return fits_plot("paper", line, theta(line, result.job), False)
+
+
+def resolved_figures(focused: Result) -> Iterator[Plot]:
+    """Figures 6 and 7 from a run that was aimed at the leading zeros."""
+    yield replace(_ring(focused), name="figure6b")
+    yield replace(_line(focused, Range((11, focused.job.steps))), name="figure7b")
+
+
 def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator[Plot]:
-    line = fits(estimates_of(square), Range())[:1]
     plots = {
         "1": histogram_plot(_overlay(range(25, 301, 25), square)),
         "2": dos_plot(_overlay(range(5, 26, 5), square, exact)),
@@ -25,8 +39,8 @@ def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator
         "4a": histogram_plot(_overlay(range(20, 101, 20), triangular)),
         "4b": dos_plot(_overlay(range(20, 101, 20), triangular)),
         "5": zeros_plot(_overlay([24], square, exact), with_noise=True),
-        "6": zeros_plot(_overlay([25, 55, 95, 125], square), with_noise=True),
-        "7": fits_plot("paper", line, theta(line, square.job), False),
+        "6": _ring(square),
+        "7": _line(square, Range()),
     }
     for number, plot in plots.items():
         yield replace(plot, name=f"figure{number}")

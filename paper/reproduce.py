@@ -1,20 +1,20 @@
 """Run the flatIGW paper's jobs, then draw its seven figures and measure its claims.
 
-Takes about 10 minutes on one core. Finished runs are reused, and unfinished ones resume.
+Takes about 20 minutes on one core. Finished runs are reused, and unfinished ones resume.
 """
 
 import subprocess
 import sys
 from pathlib import Path
 
-from claims import claims_table
-from figures import seven_figures
+from claims import claims_table, longer_ranges, resolved_zeros
+from figures import resolved_figures, seven_figures
 
 import flatigw_mpi
 
 JOBS = Path(__file__).parent.parent / "jobs" / "paper"
 RESULTS = Path("results/paper")
-RUNS = ("square", "triangular", "kgw")
+RUNS = ("square", "triangular", "kgw", "zeros")
 ENUMERATIONS = {"exact": ["--steps=25"], "exact_sizes": ["--steps=20", "--sizes"]}
 
 
@@ -28,11 +28,12 @@ if __name__ == "__main__":
     for name, flags in ENUMERATIONS.items():
         if not (output := RESULTS / f"{name}.h5").exists():
             flatigw("exact", "--lattice=square", *flags, "--output", output)
-    square, triangular, kgw, exact, exact_sizes = (
+    square, triangular, kgw, focused, exact, exact_sizes = (
         flatigw_mpi.load(RESULTS / f"{name}.h5") for name in (*RUNS, *ENUMERATIONS)
     )
-    for plot in seven_figures(square, triangular, exact):
+    for plot in (*seven_figures(square, triangular, exact), *resolved_figures(focused)):
         print("wrote", plot.save(RESULTS, dpi=90))
-    table = claims_table(square, kgw, exact, exact_sizes)
+    claims = claims_table(square, kgw, exact, exact_sizes)
+    table = "\n".join([claims, resolved_zeros(focused), longer_ranges(focused)])
     (RESULTS / "claims.md").write_text(table)
     print(table)
