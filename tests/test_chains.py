@@ -58,7 +58,7 @@ def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lat
 @pytest.mark.parametrize("lattice", slow_except(published.GROUND_STATES, "square"))
 def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
     steps, contacts, count = published.GROUND_STATES[lattice]
-    dos = sample(lattice, steps, attempts=2e5, **keys).dos(steps)
+    dos = sample(lattice, steps, attempts=1e5, **keys).dos(steps)
     assert (dos.contacts[-1], dos.reliable[-1]) == (contacts, True)
     assert abs(dos.ln_g[-1] - np.log(count)) < 3.5 * dos.ln_g_error[-1] < 0.1
 

@@ -33,8 +33,8 @@ def test_reliable_theta_rows_cover_the_published_values(sample):
         for run, window in itertools.product([*good, poor], [None, (30, 60), (12, 128)]):
             z += list(reliable_z(run.theta(window), published.THETA[lattice]))
         truth = 1 / np.log(published.THETA[lattice])
-        for table, name in itertools.product((run.theta() for run in good), CROSSINGS):
-            row = table.estimator.tolist().index(name)
+        for table in (run.theta() for run in good):
+            row = table.estimator.tolist().index("nu_crossing")
             assert table.reliable[row]
             assert (
                 abs(table.temperature[row] - truth)

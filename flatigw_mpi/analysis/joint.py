@@ -81,9 +81,7 @@ class JointFit:
         return np.asarray(np.interp(np.arange(width), seen, np.maximum(ratio, 1)))
 
     def variances(self) -> tuple[float, float]:
-        """What growth and the chain add to the variance of ln g at N, most where it is largest."""
-        if not self._ratios_jl.size:  # the chain is still settling
-            return 0.0, 0.0
+        """What growth and the chain add to the variance of ln g at N, weighted to the worst bins."""
         still = np.zeros(len(self._ratios_jl), int)
         parts = (
             self._solved(self._ratios_jl[still], self._anchors_jn),

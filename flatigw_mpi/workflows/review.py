@@ -22,6 +22,7 @@ _WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
 _WALKERS_FOR_DIVISION = 32
 _LARGEST_CHANGE = 4
 _LEAST_GROWTH = 0.02  # of the time
+_ROUNDING = 1e-10
 _MOST_MOVES = 1 << 23  # for each attempt
 
 
@@ -81,12 +82,11 @@ def _chain_moves(job: Job, estimates: Estimates, merged: Totals, present: int) -
     """Variances a/t and b/t' have their least sum, for a given t + t', at t'/t = √(b/a)."""
     assert job.chain
     growth, chain = estimates.joint.variances() if estimates.joint else (0, 0)
-    if not (growth and chain):
-        return present
     attempts = int(merged.started_k[-1])
     tour = merged.placements / attempts / job.chain.placements_a_move  # in moves
     usual = job.chain.samples(merged.transitions).sum() / attempts
-    best = math.sqrt(chain * usual * tour / growth)
+    has_joined = growth and chain > _ROUNDING * growth  # or else the chain is still settling
+    best = math.sqrt(chain * usual * tour / growth) if has_joined else present
     best = np.clip(best, tour * (1 / job.chain.most_growth - 1), tour / _LEAST_GROWTH)
     return (
         int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))
