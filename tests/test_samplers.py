@@ -18,8 +18,8 @@ from support import (
 
 from flatigw_mpi import FlatigwError
 from flatigw_mpi.analysis.result import estimates_of
-from flatigw_mpi.engine import grid, linear, workspace
-from flatigw_mpi.engine.rules import flatigw, stratified
+from flatigw_mpi.engine import grid, linear, population, workspace
+from flatigw_mpi.engine.rules import flatigw, generations, stratified
 
 QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "stratified")]
 
@@ -73,11 +73,23 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_rule_for_long_walks_is_unbiased_on_short_ones(sample, exact, monkeypatch):
-    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 0)
-    result = sample("square", 16, "stratified", attempts=1.2e7, seed=71)
+@pytest.mark.parametrize(
+    ("breadth_first", "classes", "attempts", "seed"),
+    [(True, True, 8e6, 69), (False, True, 8e6, 70), (False, False, 1.2e7, 71)],
+)
+def test_each_kernel_of_stratified_is_unbiased_at_high_statistics(
+    sample, exact, monkeypatch, breadth_first, classes, attempts, seed
+):
+    monkeypatch.setattr(generations, "_MOST_STEPS", 16 * breadth_first)
+    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 16 * classes)
+    result = sample("square", 16, "stratified", attempts=attempts, seed=seed)
     assert np.median(result.dos(16).ln_g_error) < 1.5e-4
     assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
+
+
+@pytest.mark.slow
+def test_the_rule_for_long_walks_is_unbiased_at_a_wall(sample, exact, monkeypatch):
+    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 0)
     keys = {"axis": "wall", "attempts": 2e4, "seed": 72}
     assert agrees(
         z_scores(sample("square", 13, "stratified", **keys), exact("square", 13, axis="wall"))
@@ -96,11 +108,13 @@ def test_extrapolated_targets_keep_the_first_long_tours_near_their_usual_cost(sa
     assert first.dos(160).contacts[:100].tolist() == list(range(100))
 
 
-@pytest.mark.slow
-def test_stratified_is_unbiased_at_high_statistics(sample, exact):
-    result = sample("square", 16, "stratified", attempts=8e6)
-    assert np.median(result.dos(16).ln_g_error) < 1.5e-4
-    assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
+def test_thinning_a_generation_that_is_too_large_does_not_bias(sample, exact, monkeypatch):
+    monkeypatch.setattr(population, "MOST_WALKS", 3)
+    assert agrees_over_seeds(
+        sample, exact("square", 14), "square", 14, "stratified", attempts=1.1e5
+    )
+    status = sample("square", 14, "stratified", attempts=1.1e5, seed=1).status()
+    assert status["placements"] <= 3 * 13 * status["attempts"]
 
 
 @pytest.mark.parametrize("sampler", ["flatperm", "stratified"])

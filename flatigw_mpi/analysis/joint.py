@@ -81,7 +81,7 @@ class JointFit:
         return np.asarray(np.interp(np.arange(width), seen, np.maximum(ratio, 1)))
 
     def variances(self) -> tuple[float, float]:
-        """What growth and the chain add to the variance of ln g at N, weighted to the worst bins."""
+        """What growth and the chain add to the variance of ln g at N, mostly in the worst bins."""
         still = np.zeros(len(self._ratios_jl), int)
         parts = (
             self._solved(self._ratios_jl[still], self._anchors_jn),

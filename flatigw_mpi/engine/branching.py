@@ -11,6 +11,8 @@ from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, follow
 from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, normalised, place
 
+WHOLE = 2**16  # systematic resampling counts a chance in this many shares
+
 
 @inline
 def write_branch(work: Workspace, position: int, step: Step, weight: float, level: int) -> None:

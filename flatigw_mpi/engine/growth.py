@@ -9,6 +9,7 @@ import numpy as np
 
 from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.folding import fold_into_increments, fold_means, fold_weights
+from flatigw_mpi.engine.rules import generations
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.tracking import Tracking
 from flatigw_mpi.engine.workspace import bin_type, new_workspace, variant_for
@@ -25,12 +26,20 @@ def named_class(folder: str, name: str) -> Any:
     return getattr(importlib.import_module(f"flatigw_mpi.engine.{folder}.{module}"), kind)
 
 
+def _rule_for(job: Job) -> type[Rule]:
+    if generations.suits(job):
+        return generations.Generations
+    rule: type[Rule] = named_class(
+        "rules", AT_ONE_TEMPERATURE if job.temperature else job.method.rule
+    )
+    return rule
+
+
 class Growth:
     def __init__(self, job: Job, layout: Layout, tracking: Tracking) -> None:
         self._layout, self._observables = layout, job.observables
         self._variant = dataclasses.replace(variant_for(job), coarse=bool(layout.stride.max() > 1))
-        rule = AT_ONE_TEMPERATURE if job.temperature else job.method.rule
-        self._rule: Rule = named_class("rules", rule)(job, layout)
+        self._rule = _rule_for(job)(job, layout)
         self._work = work = new_workspace(job, layout, self._rule.bin_type, tracking)
         self._fresh_bins = work.bins.copy()
         self._lengths = np.array(job.lengths)

@@ -86,13 +86,16 @@ for _position, _name in enumerate(Variant.__dataclass_fields__):
     _expose(_position, _name)
 
 
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
+
+
 @extending.intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index]. An index out of range is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        address = builder.bitcast(_address(context, builder, array, *args), cgutils.voidptr_t)
         word = cgutils.int32_t
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
@@ -140,3 +143,26 @@ def call_address(typing_context: Any, address: Any, arguments: Any) -> Any:
         return value
 
     return types.int64(types.int64, arguments), generate
+
+
+@extending.intrinsic
+def load_word(typing_context: Any, array: Any, index: Any) -> Any:
+    """The 8 bytes from array[index] on, wherever they are aligned."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, *args)
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.int64(array, types.intp), generate
+
+
+@extending.intrinsic
+def copy_bytes(typing_context: Any, array: Any, source: Any, target: Any, count: Any) -> Any:
+    """Within an array of bytes. The two ranges must not overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start, to = (_address(context, builder, array, args[0], index) for index in args[1:3])
+        cgutils.raw_memcpy(builder, to, start, args[3], 1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp, types.intp), generate

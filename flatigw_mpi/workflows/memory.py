@@ -9,6 +9,8 @@ from pathlib import Path
 from flatigw_mpi.analysis.pooling import MOST_GROUPS
 from flatigw_mpi.engine.chains.markov import wrapping_grid
 from flatigw_mpi.engine.grid import cell_count
+from flatigw_mpi.engine.population import population_bytes
+from flatigw_mpi.engine.rules import generations
 from flatigw_mpi.engine.workspace import variant_for
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
@@ -27,6 +29,8 @@ _MORE_ADDRESS_SPACE = 400e6
 
 def _grid_bytes(job: Job) -> list[float]:
     grids = [2.0 * cell_count(job.model) * variant_for(job).lanes]
+    if generations.suits(job):
+        grids.append(population_bytes(job.steps))
     return [*grids, 2.0 * wrapping_grid(job.model)[0]] if job.chain else grids
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.branching import tour_grower, write_branch
+from flatigw_mpi.engine.branching import WHOLE, tour_grower, write_branch
 from flatigw_mpi.engine.grid import (
     CONTACTS,
     REVISITS,
@@ -36,7 +36,6 @@ from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.tables.sums import Totals
 
 CLASSES = 16
-_WHOLE = 2**16
 _CROWDING = np.arange(2 * TAKEN, dtype=np.uint8) * (np.arange(2 * TAKEN) < TAKEN)  # by cell
 # Beyond this a turn has few tours, and a class too few children for a residual of its own to pay.
 _MOST_STEPS_WITH_CLASSES = 300
@@ -88,13 +87,13 @@ def _offer(
     stratum: int,
     tours: float,
 ) -> tuple[int, bool]:
-    """Tally a child. Returns its chance × _WHOLE, and whether it goes on."""
+    """Tally a child. Returns its chance × WHOLE, and whether it goes on."""
     cell = cell_of(tip.around, way)
     step = next_step(variant, work, tip.k, way, tip.m + cell - 1)
     scaled = tally(variant, work, step, tip.weight, tip.level)
     ours, target = against_target(work, step.bin, scaled, tours)
     residual = np.int64(tables.residuals[uint(stratum)])
-    share = int(min(ours / target, _WHOLE - 1)) + 1
+    share = int(min(ours / target, WHOLE - 1)) + 1
     tables.residuals[uint(stratum)] = residual - share
     # The same as residual < share, but the next step need not wait for the division.
     is_chosen, has_way_on = residual * target <= ours, cell < variant.coordination
@@ -124,7 +123,7 @@ def _share_if_chosen(
 
 @inline
 def _write_child(work: Workspace, tip: Tip, way: int, share: int, position: int) -> int:
-    weight, level = normalised(tip.weight * _WHOLE / share, tip.level)
+    weight, level = normalised(tip.weight * WHOLE / share, tip.level)
     step = Step(tip.k, way, contacts_after(tip.m, tip.around, way), 0)
     write_branch(work, position, step, weight, level)
     return position + 1
@@ -138,7 +137,7 @@ def _expand_by_class(
     if rarely(k + 1 == turn["limit"]):
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
-    tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * _WHOLE
+    tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * WHOLE
     ahead = bin_of(variant, work, k + 2, tip.m)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
@@ -170,7 +169,7 @@ def _expand_by_parent(
     if rarely(k + 1 == turn["limit"]):
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
-    tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * _WHOLE
+    tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * WHOLE
     ahead, stratum = bin_of(variant, work, k + 2, tip.m), bin_of(variant, work, k, tip.m)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
@@ -207,7 +206,7 @@ class Stratified(Rule):
         has_classes = job.steps <= _MOST_STEPS_WITH_CLASSES
         self.kernel = _by_class if has_classes else _by_parent
         self._strata_a_bin = CLASSES if has_classes else 1
-        self.tables = Tables(
+        self.tables = self.strata = Tables(
             np.zeros(job.steps + 1),
             np.zeros(layout.size * self._strata_a_bin // 4 + 1, np.uint64).view(np.uint16),
             effort.by_cell(job.model),
@@ -216,14 +215,16 @@ class Stratified(Rule):
         )
 
     def steer(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        self.tables.tours_k[:] = set_priors(self.job, self.layout, merged, limit, bins)
+        self.strata.tours_k[:] = set_priors(self.job, self.layout, merged, limit, bins)
         if self.job.focus == "zeros":
             self._effort = effort.for_leading_zeros(self.job, self.layout, merged)
         bins["effort"] = self._effort
-        if len(self.tables.ln_target):
+        if len(self.strata.ln_target):
             samples = self._effort * self.layout.per_bin(np.maximum(merged.started_k, 1))
-            self.tables.ln_target[:] = merged.ln_weight - np.log(samples)
-        self._strata = self.layout.start[limit] * self._strata_a_bin
+            self.strata.ln_target[:] = merged.ln_weight - np.log(samples)
+        self._strata_in_use = self.layout.start[limit] * self._strata_a_bin
 
     def begin_turn(self, random_state: np.ndarray) -> None:
-        random.fill(self.tables.residuals.view(np.uint64)[: self._strata // 4 + 1], random_state)
+        random.fill(
+            self.strata.residuals.view(np.uint64)[: self._strata_in_use // 4 + 1], random_state
+        )
