@@ -5,7 +5,7 @@ All lengths come from the same walks, so each jackknife sample goes through the 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from flatigw_mpi.analysis.estimates import Estimates
 # Each correction is a function of N, or a number Δ for N^(-Δ).
 Form = tuple[float | Callable[[np.ndarray], np.ndarray], ...]
 
+_Estimate = TypeVar("_Estimate")
+
 MOST_POINTS = 25
+_ERRORS_APART = 2
 # On shorter walks, or over a narrower range, the corrections are not yet what the fits assume.
 _FEWEST_POINTS, _SHORTEST, _LONGEST_AT_LEAST, _LEAST_RANGE = 5, 12, 100, 2
 
@@ -107,11 +110,11 @@ class Fit(NamedTuple):
         limit_j = self.coefficients()[:, 0]
         return max(size_of_change(other[:, 0] - limit_j) for other in others)
 
-    def columns(self, name: str, is_exact: bool) -> dict[str, Any]:
+    def columns(self, name: str, is_exact: bool, least_drift: float = 0) -> dict[str, Any]:
         """The limit, its errors, the lengths used, and whether they can carry such a fit."""
         limit, drift = (
             jackknife.with_errors(is_exact, **{name: self.coefficients()[:, 0]}),
-            self.drift(),
+            max(self.drift(), least_drift),
         )
         shortest, longest = int(min(self.lengths, default=0)), int(max(self.lengths, default=0))
         is_sound = (
@@ -128,6 +131,26 @@ class Fit(NamedTuple):
             "points": len(self.lengths),
             "reliable": bool(is_sound and self.trusted_n.all() and np.isfinite(drift)),
         }
+
+
+def reconciled(
+    row: Callable[[_Estimate, float], dict[str, Any]], estimates: Sequence[_Estimate]
+) -> list[dict[str, Any]]:
+    """The rows of estimators of one x_c. `row` takes an estimate and the least drift to give it.
+
+    A fit cannot see that all its forms are wrong, but another estimator can. So a reliable row's
+    drift must reach to within two total errors of every other reliable row.
+    """
+    rows = [row(estimate, 0) for estimate in estimates]
+    witnesses = [(one["x_c"], one["total_error"]) for one in rows if one["reliable"]]
+
+    def gap(x_c: float) -> float:
+        return float(max(abs(x_c - other) - _ERRORS_APART * error for other, error in witnesses))
+
+    return [
+        row(estimate, gap(alone["x_c"])) if alone["reliable"] else alone
+        for estimate, alone in zip(estimates, rows, strict=True)
+    ]
 
 
 def first_fall(excess: Callable[[Any], np.ndarray], grid: np.ndarray) -> np.ndarray | None:

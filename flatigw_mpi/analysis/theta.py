@@ -16,6 +16,7 @@ from flatigw_mpi.analysis.extrapolation import (
     Point,
     Range,
     first_fall,
+    reconciled,
     spread_out,
     usual_window,
 )
@@ -176,8 +177,8 @@ def is_quotable(columns: dict[str, Any], job: Job) -> bool:
 
 
 def theta(all_fits: Sequence[Fit], job: Job) -> Theta:
-    def row(fit: Fit) -> dict[str, Any]:
-        columns = fit.columns("x_c", job.is_exact)
+    def row(fit: Fit, least_drift: float) -> dict[str, Any]:
+        columns = fit.columns("x_c", job.is_exact, least_drift)
         with np.errstate(invalid="ignore", divide="ignore"):
             temperature = 1 / np.log(fit.coefficients()[:, 0])
             total = columns["total_error"] * temperature[0] ** 2 / np.abs(columns["x_c"])
@@ -188,4 +189,4 @@ def theta(all_fits: Sequence[Fit], job: Job) -> Theta:
             | {"reliable": is_quotable(columns, job)}
         )
 
-    return Theta._of(map(row, all_fits))
+    return Theta._of(reconciled(row, all_fits))

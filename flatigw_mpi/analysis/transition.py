@@ -13,7 +13,14 @@ import numpy as np
 from flatigw_mpi.analysis import theta
 from flatigw_mpi.analysis.ensemble import Ensemble
 from flatigw_mpi.analysis.estimates import Estimates
-from flatigw_mpi.analysis.extrapolation import Fit, Point, Range, first_fall, usual_window
+from flatigw_mpi.analysis.extrapolation import (
+    Fit,
+    Point,
+    Range,
+    first_fall,
+    reconciled,
+    usual_window,
+)
 from flatigw_mpi.analysis.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.job.spec import Job
@@ -173,8 +180,8 @@ def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range)
 
 
 def transition(estimates: Sequence[Estimate], job: Job) -> Transition:
-    def row(estimate: Estimate) -> dict[str, Any]:
-        columns = estimate.x.columns("x_c", job.is_exact)
+    def row(estimate: Estimate, least_drift: float) -> dict[str, Any]:
+        columns = estimate.x.columns("x_c", job.is_exact, least_drift)
         phi = estimate.phi.columns("phi", job.is_exact)
         x_c, total = columns["x_c"], columns["total_error"]
         phi_total = np.hypot(phi["total_error"], estimate.phi_shift)
@@ -196,4 +203,4 @@ def transition(estimates: Sequence[Estimate], job: Job) -> Transition:
                 "phi_total_error": np.nan_to_num(phi_total, nan=np.inf, posinf=np.inf),
             }
 
-    return Transition._of(map(row, estimates))
+    return Transition._of(reconciled(row, estimates))
