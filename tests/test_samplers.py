@@ -117,6 +117,12 @@ def test_thinning_a_generation_that_is_too_large_does_not_bias(sample, exact, mo
     assert status["placements"] <= 3 * 13 * status["attempts"]
 
 
+def test_the_crowded_tours_of_a_focus_are_never_thinned(sample, monkeypatch):
+    monkeypatch.setattr(population, "MOST_WALKS", 3)
+    status = sample("square", 14, "stratified", focus="zeros", zeros=14, attempts=3000).status()
+    assert status["placements"] > 10 * 13 * status["attempts"]
+
+
 @pytest.mark.parametrize("sampler", ["flatperm", "stratified"])
 def test_a_window_does_not_bias_and_flags_what_is_outside(sample, exact, sampler):
     keys = {"temperature_min": 1.4, "temperature_max": 2, "attempts": 5e4}

@@ -43,7 +43,9 @@ def suits(job: Job) -> bool:
     variant = variant_for(job)
     is_plain = variant.energy == CONTACTS and not (variant.tracks or job.temperature)
     is_small_square = job.model.lattice == LATTICES["square"] and job.steps <= _MOST_STEPS
-    return job.method.rule == STRATIFIED.rule and is_plain and is_small_square
+    # A focus crowds its tours far past `MOST_WALKS`, and halving them would undo the strata.
+    fits = is_small_square and job.focus == "none"
+    return job.method.rule == STRATIFIED.rule and is_plain and fits
 
 
 def _classes() -> np.ndarray:
