@@ -1,6 +1,6 @@
 """Run the flatIGW paper's jobs, then draw its seven figures and measure its claims.
 
-Takes about 25 minutes on one core. Finished runs are reused, and unfinished ones resume.
+Takes about 30 minutes on one core. Finished runs are reused, and unfinished ones resume.
 """
 
 import subprocess
