@@ -1,10 +1,10 @@
-"""How often a reliable leading zero holds, from runs that barely resolve it. Takes 4 minutes."""
+"""How often a reliable leading zero holds, from runs that barely resolve it. Takes 10 minutes."""
 
 import numpy as np
 from side_by_side import sample
 
 JOB = {"lattice": "square", "steps": 55, "sampler": "auto", "focus": "zeros", "lengths": "last"}
-SEEDS, ATTEMPTS, TRUE_ATTEMPTS = range(1, 61), (1500, 3000, 6000), 4e5
+SEEDS, ATTEMPTS, TRUE_ATTEMPTS = range(1, 61), (3000, 6000, 12000), 4e5
 
 
 def leading(attempts: float, seed: int) -> np.ndarray:

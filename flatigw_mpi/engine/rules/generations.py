@@ -29,7 +29,7 @@ from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.samplers.branching import STRATIFIED
 from flatigw_mpi.tables.sums import Totals
 
-_MOST_STEPS = 256  # beyond this the boards outgrow the cache, and depth first is as fast
+_MOST_STEPS = 200  # by 256 steps the boards outgrow the cache, and large tours get halved
 _DEAD_END = 12  # the class of a child that gains three contacts
 
 
