@@ -1,10 +1,10 @@
-"""What each choice gains. Name some of: lead, gain, window, walkers, auto. All take an hour."""
+"""What each job option gains. Name some of: gain, window, walkers, auto. All take 30 minutes."""
 
 import math
 import sys
 
 import numpy as np
-from side_by_side import baseline, merit, merit_error, ours, sample
+from side_by_side import ours, sample
 
 from flatigw_mpi.models.lattices import LATTICES
 
@@ -17,24 +17,6 @@ GROUND_STATES = {
 
 def bins_up_to(share: float, steps: int) -> slice:
     return slice(int(share * LATTICES["square"].most_contacts(steps)) + 1)
-
-
-def lead() -> None:
-    """Of stratified growth over flatPERM in C, from more seeds than merit.py can afford."""
-    for steps in (128, 512):
-        job = {"lattice": "square", "steps": steps, "sampler": "stratified", "walltime": 6.2}
-        pairs = [
-            (ours(**job, seed=seed), baseline("flatperm", steps, job["walltime"], seed))
-            for seed in range(101, 197)
-        ]
-        sides = [list(trials) for trials in zip(*pairs, strict=True)]
-        for share in (0.6, 0.9):
-            bins = bins_up_to(share, steps)
-            merits = np.array([merit(trials, bins) for trials in sides])
-            errors = np.array([merit_error(trials, bins) for trials in sides])
-            ratio = merits[0] / merits[1]
-            error = ratio * np.hypot(*errors / merits)
-            print(f"N = {steps}, to {share} m_max: {ratio:.2f} ± {error:.2f}, from {merits}")
 
 
 def gain() -> None:
@@ -90,7 +72,7 @@ def auto() -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
-    parts = {part.__name__: part for part in (lead, gain, window, walkers, auto)}
+    parts = {part.__name__: part for part in (gain, window, walkers, auto)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:
