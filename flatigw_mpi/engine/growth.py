@@ -9,6 +9,7 @@ import numpy as np
 
 from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.folding import fold_into_increments, fold_means, fold_weights
+from flatigw_mpi.engine.jit import Variant
 from flatigw_mpi.engine.rules import generations
 from flatigw_mpi.engine.rules.rule import Rule
 from flatigw_mpi.engine.tracking import Tracking
@@ -26,8 +27,8 @@ def named_class(folder: str, name: str) -> Any:
     return getattr(importlib.import_module(f"flatigw_mpi.engine.{folder}.{module}"), kind)
 
 
-def _rule_for(job: Job) -> type[Rule]:
-    if generations.suits(job):
+def _rule_for(job: Job, variant: Variant) -> type[Rule]:
+    if generations.suits(job) and not variant.coarse:
         return generations.Generations
     rule: type[Rule] = named_class(
         "rules", AT_ONE_TEMPERATURE if job.temperature else job.method.rule
@@ -39,7 +40,7 @@ class Growth:
     def __init__(self, job: Job, layout: Layout, tracking: Tracking) -> None:
         self._layout, self._observables = layout, job.observables
         self._variant = dataclasses.replace(variant_for(job), coarse=bool(layout.stride.max() > 1))
-        self._rule = _rule_for(job)(job, layout)
+        self._rule = _rule_for(job, self._variant)(job, layout)
         self._work = work = new_workspace(job, layout, self._rule.bin_type, tracking)
         self._fresh_bins = work.bins.copy()
         self._lengths = np.array(job.lengths)

@@ -26,7 +26,7 @@ from flatigw_mpi.engine.workspace import (
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.lattices import LATTICES
 from flatigw_mpi.models.layout import Layout
-from flatigw_mpi.samplers.branching import STRATIFIED, strides
+from flatigw_mpi.samplers.branching import STRATIFIED
 from flatigw_mpi.tables.sums import Totals
 
 _MOST_STEPS = 200  # by 256 steps the boards outgrow the cache, and large tours get halved
@@ -45,8 +45,7 @@ def suits(job: Job) -> bool:
     is_small_square = job.model.lattice == LATTICES["square"] and job.steps <= _MOST_STEPS
     # A focus crowds its tours far past `MOST_WALKS`, and halving them would undo the strata.
     fits = is_small_square and job.focus == "none"
-    has_fine_rows = bool(strides(job).max() == 1)
-    return job.method.rule == STRATIFIED.rule and is_plain and fits and has_fine_rows
+    return job.method.rule == STRATIFIED.rule and is_plain and fits
 
 
 def _classes() -> np.ndarray:
