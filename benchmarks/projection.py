@@ -18,7 +18,7 @@ import flatigw_mpi
 from flatigw_mpi.engine.crew import Crew
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.parallel.epochs import EpochLoop
-from flatigw_mpi.samplers import schedule
+from flatigw_mpi.plans import schedule
 from flatigw_mpi.tables.sums import Totals
 
 RECORDING_SECONDS = {128: 40, 1024: 150}
@@ -84,13 +84,13 @@ def one_run(
     chance: np.random.Generator, steps: int, ranks: int, seconds: float, alone: dict, pair: dict
 ) -> float:
     job = new_job(job_of(steps, ranks))
-    bins, turns = job.layout.size, np.array(alone["turns"])
+    bins, turns = job.plan.layout.size, np.array(alone["turns"])
     collectives = np.mean(pair["_allreduce"][LATE])
     if ranks > 2:  # an Allreduce moves twice its bytes, whatever the rank count
         collectives += 2 * bins * BYTES_A_BIN / NETWORK_BYTES_A_SECOND
         collectives += 4 * HOP_SECONDS * np.log2(ranks)
     between = collectives + np.mean(alone["steer"][LATE]) + np.mean(alone["add"][LATE])
-    epoch, elapsed, busy, full_attempts = schedule.first_epoch(job), 0.0, 0.0, 0
+    epoch, elapsed, busy, full_attempts = schedule.first_epoch(job.plan), 0.0, 0.0, 0
     while elapsed < seconds:
         alike = turns[turns[:, 0] == epoch.limit]
         if epoch.limit == steps:  # the timed turns within a factor of 2 of the nearest quota
@@ -105,7 +105,7 @@ def one_run(
         attempts = ranks * epoch.quota * epoch.turns
         full_attempts += attempts if epoch.limit == steps else 0
         placements = int(attempts * alike[:, 3].sum() / alike[:, 1].sum())
-        epoch = schedule.next_epoch(job, bins, epoch, placements, full_attempts)
+        epoch = schedule.next_epoch(job.plan, job.budget, epoch, placements, full_attempts)
     return busy / seconds
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from flatigw_mpi.analysis.extrapolation import Range
+from flatigw_mpi.analysis.critical.extrapolation import Range
+from flatigw_mpi.analysis.critical.theta import fits, theta
 from flatigw_mpi.analysis.result import Result, estimates_of
-from flatigw_mpi.analysis.theta import fits, theta
 from flatigw_mpi.report.critical_plots import fits_plot, zeros_plot
 from flatigw_mpi.report.dos_plots import dos_plot, histogram_plot
 from flatigw_mpi.report.overlay import Choices, Overlay

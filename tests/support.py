@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-from flatigw_mpi.samplers.catalogue import SAMPLERS
+from flatigw_mpi.methods.catalogue import SAMPLERS
 
 ROOT = Path(__file__).parent.parent
 PROGRAMS = Path(sys.executable).parent
@@ -115,7 +115,7 @@ def agrees_over_seeds(sample, truth, *job, seeds=4, steps=None, **keys):
 
 def table_of(result):
     """The counts at length N, keyed as brute force keys them."""
-    units = result.job.model.units
+    units = result.job.model.units[1:]
     return {
         (m, *(round(value * unit, 6) for value, unit in zip(counts, units, strict=False))): count
         for (k, m, *counts), count in counts_by_bin(result).items()

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from scipy.special import gammaln, logsumexp
 
 from flatigw_mpi import FlatigwError
-from flatigw_mpi.analysis import jackknife, zeros
-from flatigw_mpi.analysis.extrapolation import Fit
-from flatigw_mpi.analysis.rows import DosRow
-from flatigw_mpi.job.spec import Job
+from flatigw_mpi.analysis.critical import zeros
+from flatigw_mpi.analysis.critical.extrapolation import Fit
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.models.lattices import LATTICES
 
 mpmath.mp.dps = 50
@@ -81,7 +82,7 @@ def synthetic_row(ln_g_jb, sampler):
     m = np.arange(ln_g_jb.shape[1])
     error, good = jackknife.error(ln_g_jb, sampler == "exact"), np.ones(len(m), bool)
     steps = next(n for n in range(2000) if LATTICES["square"].most_contacts(n) == m[-1])
-    job = Job(lattice="square", steps=steps, sampler=sampler)
+    job = new_job({"lattice": "square", "steps": steps, "sampler": sampler}).plan
     return DosRow(job, steps, np.outer([1, 0, 0], m), ln_g_jb, error, m + 1000, good)
 
 

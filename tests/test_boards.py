@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from flatigw_mpi.engine import boards
 from flatigw_mpi.engine.cache import compiled
+from flatigw_mpi.methods.growth.breadth_first import boards
 from flatigw_mpi.models.lattices import LATTICES
 
 MOVES = np.array(LATTICES["square"].moves)[:, :2]

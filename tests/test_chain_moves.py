@@ -9,10 +9,11 @@ import pytest
 from scipy import sparse
 from support import slow_except
 
-from flatigw_mpi.engine.chains import ends, moves
-from flatigw_mpi.engine.chains.markov import END, Log, wrapping_grid
 from flatigw_mpi.engine.jit import Variant
 from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.methods.markov.ends import kernel as ends
+from flatigw_mpi.methods.markov.fixed import moves
+from flatigw_mpi.methods.markov.worker import END, Log, wrapping_grid
 from flatigw_mpi.models.lattices import LATTICES
 
 STEPS = {"square": 9, "cubic": 5}
@@ -89,7 +90,7 @@ def test_the_moves_of_the_homopolymer_chain_keep_their_weights(lattice):
     (cells, offsets), z = wrapping_grid(model), model.lattice.coordination
     odds = np.tile(2.0 ** np.arange(z) / 2, (3, 4, 1))
     odds[-1] = 0
-    tables = ends.Tables(np.zeros(cells, np.int16), np.zeros(4096, int), offsets, odds)
+    tables = ends.Ring(np.zeros(cells, np.int16), np.zeros(4096, int), offsets, odds)
     log = Log(np.zeros((3, 4, 2, z), int), np.zeros((1, 5), np.int8), *np.zeros((3, 1, 1)), 0)
 
     @numba.njit

@@ -5,9 +5,10 @@ import published
 import pytest
 from support import agrees_over_seeds, datasets, slow_except, z_scores
 
-from flatigw_mpi.analysis import jackknife
+from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.samplers.chains import M_REACH, EndsChain, FixedChain
+from flatigw_mpi.methods.markov.ends import EndsChain
+from flatigw_mpi.methods.markov.fixed import M_REACH, FixedChain
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
@@ -27,7 +28,10 @@ PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose
     ids=str,
 )
 def test_what_auto_chooses(keys, kind):
-    assert type(new_job({"lattice": "square", "steps": 19, "sampler": "auto"} | keys).chain) is kind
+    assert (
+        type(new_job({"lattice": "square", "steps": 19, "sampler": "auto"} | keys).plan.chain)
+        is kind
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,9 @@ def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
 def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
     """Trapped ones put 99% of their time there, and make g too low by many powers of e."""
     result = sample("square", 440, "auto", attempts=1150, lengths="last")
-    samples = result.job.chain.samples(datasets(result.path)["walkers/transitions"]).sum((0, 1))
+    samples = result.job.plan.chain.samples(datasets(result.path)["walkers/transitions"]).sum(
+        (0, 1)
+    )
     assert samples[280:360].reshape(-1, 10).sum(axis=1).min() > 0.004 * samples.sum()
     assert np.max(result.dos(440).ln_g_error[:395]) < 0.4
 
@@ -119,7 +125,10 @@ def test_the_fixed_chain_agrees_with_enumeration(sample, exact, name):
 
 def slopes_of_the_chain_alone(result, skew=1.0):
     """Jackknife samples of the change in ln g from each m to the next, without growth's help."""
-    chain, counts_j = result.job.chain, jackknife.sums(datasets(result.path)["walkers/transitions"])
+    chain, counts_j = (
+        result.job.plan.chain,
+        jackknife.sums(datasets(result.path)["walkers/transitions"]),
+    )
     counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == M_REACH + 1, skew, 1)
     fit = ChainFit(chain, counts_j[0])
     ratios, gauge = (

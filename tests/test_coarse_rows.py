@@ -5,8 +5,9 @@ import pytest
 from support import agrees_over_seeds, datasets, slow_except
 
 import flatigw_mpi
+from flatigw_mpi.job import planning
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.samplers import branching
+from flatigw_mpi.plans import tuning
 from flatigw_mpi.workflows.memory import bytes_per_rank
 
 WINDOW = {"temperature_min": 1.4, "temperature_max": 1.6}
@@ -18,8 +19,8 @@ def coarsen(monkeypatch):
     """From here on, rows short enough to enumerate have strides of 2 and 4."""
 
     def begin():
-        monkeypatch.setattr(branching, "_FINE_STEPS", 0)
-        monkeypatch.setattr(branching, "_STEPS_A_SQUARED_STRIDE", 0.9)
+        monkeypatch.setattr(tuning, "FINE_ROWS_STEPS", 0)
+        monkeypatch.setattr(planning, "_STEPS_A_SQUARED_STRIDE", 0.9)
 
     return begin
 

@@ -11,9 +11,9 @@ import pytest
 from support import ROOT
 
 import flatigw_mpi
-from flatigw_mpi.analysis.extrapolation import Fit, Range
+from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
+from flatigw_mpi.analysis.critical.theta import fits, theta
 from flatigw_mpi.analysis.result import estimates_of
-from flatigw_mpi.analysis.theta import fits, theta
 
 RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 5e5)}
 CROSSINGS = {"nu_crossing": "end_to_end_squared", "gyration_crossing": "gyration_squared"}
@@ -56,7 +56,7 @@ def test_two_perfect_fits_to_different_limits_widen_each_other(exact, offset, is
             "nu_crossing", (1.0,), lengths, limit + 1 / lengths[None], np.full(8, is_trusted)
         )
 
-    table = theta([line(1.95, True), line(1.95 + offset, is_sound)], exact("square", 8).job)
+    table = theta([line(1.95, True), line(1.95 + offset, is_sound)], exact("square", 8).job.plan)
     assert table.reliable.tolist() == [True, is_sound]
     assert table.total_error == pytest.approx([drift, drift], abs=1e-9)
     assert table.temperature_total_error[0] == pytest.approx(

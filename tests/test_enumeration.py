@@ -8,7 +8,7 @@ import pytest
 from support import LATTICE_NAMES, SHORT, counts_by_bin, flatigw, slow_except, table_of
 
 import flatigw_mpi
-from flatigw_mpi.models.disorder import is_open
+from flatigw_mpi.models.disorder import is_free
 
 
 @pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square", "cubic"))
@@ -37,7 +37,7 @@ def test_disorder_equals_brute_force(exact, lattice):
     result = exact(lattice, SHORT[lattice], dilution=0.2, realisation=3)
     model = result.job.model
     expected = brute_force.table(
-        lattice, model.steps, allowed=lambda point: is_open(model, tuple(map(round, point)))
+        lattice, model.steps, allowed=lambda point: is_free(model, tuple(map(round, point)))
     )
     assert table_of(result) == expected != brute_force.table(lattice, model.steps)
 

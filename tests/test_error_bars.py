@@ -5,10 +5,10 @@ import published
 import pytest
 from support import ENUMERABLE, LATTICE_NAMES, attempts_for, slow_except, z_scores
 
-from flatigw_mpi.analysis.ensemble import Ensemble
+from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.result import estimates_of
-from flatigw_mpi.analysis.rows import DosRow
-from flatigw_mpi.samplers.catalogue import SAMPLERS
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.methods.catalogue import SAMPLERS
 
 SEEDS = range(1, 61)
 
@@ -186,8 +186,8 @@ def test_a_gap_inside_a_row_is_doubted(sample):
         array[..., rest]
         for array in (row.labels, row.ln_g_jb, row.error_b, row.visits_b, row.reliable_b)
     )
-    assert Ensemble(row, 0.5).is_trusted_p[0]
-    assert not Ensemble(DosRow(row.job, 14, *arrays), 0.5).is_trusted_p[0]
+    assert Boltzmann(row, 0.5).is_trusted_p[0]
+    assert not Boltzmann(DosRow(row.plan, 14, *arrays), 0.5).is_trusted_p[0]
 
 
 def test_the_connective_constant_needs_its_shorter_length_too(sample):

@@ -89,7 +89,7 @@ def test_saved_walks_are_self_avoiding_and_have_their_m_and_s(sample, lattice, s
             assert len(np.unique(np.round(points, 6) + 0.0, axis=0)) == steps + 1
             assert brute_force.contacts(points) == walk.contacts
             s = brute_force.second_axis(lattice, axis, points)
-            assert s == pytest.approx((walk.s or 0) * result.job.model.units[0], abs=1e-9)
+            assert s == pytest.approx((walk.s or 0) * result.job.model.units[1], abs=1e-9)
 
 
 def test_xyz_has_a_frame_for_each_walk(sample, cli):

@@ -19,9 +19,9 @@ from support import (
 
 import flatigw_mpi
 from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.parallel.launcher import launched
-from flatigw_mpi.samplers import schedule
-from flatigw_mpi.samplers.catalogue import SAMPLERS
+from flatigw_mpi.plans import schedule
 from flatigw_mpi.store import reader
 
 JOB = {"lattice": "square", "steps": 20, "seed": 5}
@@ -111,7 +111,7 @@ def test_epochs_of_several_turns_give_the_same_bits_in_parts(monkeypatch):
 @pytest.mark.slow
 def test_many_walkers_in_blocks_and_in_long_epochs_give_the_same_bits():
     job = JOB | {"sampler": "stratified", "steps": 12, "walkers": 1000, "attempts": 1_000_003}
-    small = "from flatigw_mpi.samplers import schedule; schedule._LONGEST_TURN = 5000\n"
+    small = "from flatigw_mpi.plans import schedule; schedule._LONGEST_TURN = 5000\n"
     small += "from flatigw_mpi.store import schema; schema.BLOCK_BYTES = 5000\n"
     script = f"{small}import sys, flatigw_mpi; flatigw_mpi.run({job}, output=sys.argv[1])"
     for ranks in (1, 3):

@@ -18,8 +18,10 @@ from support import (
 
 from flatigw_mpi import FlatigwError
 from flatigw_mpi.analysis.result import estimates_of
-from flatigw_mpi.engine import grid, linear, population, workspace
-from flatigw_mpi.engine.rules import flatigw, generations, stratified
+from flatigw_mpi.engine import grid, linear, workspace
+from flatigw_mpi.methods.growth.breadth_first import population
+from flatigw_mpi.methods.growth.flatigw import kernel as flatigw
+from flatigw_mpi.plans import tuning
 
 QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "stratified")]
 
@@ -80,8 +82,8 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
 def test_each_kernel_of_stratified_is_unbiased_at_high_statistics(
     sample, exact, monkeypatch, breadth_first, classes, attempts, seed
 ):
-    monkeypatch.setattr(generations, "_MOST_STEPS", 16 * breadth_first)
-    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 16 * classes)
+    monkeypatch.setattr(tuning, "BREADTH_FIRST_STEPS", 16 * breadth_first)
+    monkeypatch.setattr(tuning, "CLASSES_STEPS", 16 * classes)
     result = sample("square", 16, "stratified", attempts=attempts, seed=seed)
     assert np.median(result.dos(16).ln_g_error) < 1.5e-4
     assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
@@ -89,7 +91,7 @@ def test_each_kernel_of_stratified_is_unbiased_at_high_statistics(
 
 @pytest.mark.slow
 def test_the_rule_for_long_walks_is_unbiased_at_a_wall(sample, exact, monkeypatch):
-    monkeypatch.setattr(stratified, "_MOST_STEPS_WITH_CLASSES", 0)
+    monkeypatch.setattr(tuning, "CLASSES_STEPS", 0)
     keys = {"axis": "wall", "attempts": 2e4, "seed": 72}
     assert agrees(
         z_scores(sample("square", 13, "stratified", **keys), exact("square", 13, axis="wall"))
@@ -156,7 +158,7 @@ def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch, model
     dense = sample("cubic", 30, **keys)
     monkeypatch.setattr(grid, "MAX_DENSE_CELLS", 0)
     hashed = sample("cubic", 30, **keys, lengths="all")
-    assert workspace.variant_for(hashed.job).hashed
+    assert workspace.variant_for(hashed.job.plan).hashed
     np.testing.assert_array_equal(hashed.dos().ln_g, dense.dos().ln_g)
 
 

@@ -26,7 +26,7 @@ from support import (
 )
 
 import flatigw_mpi
-from flatigw_mpi.samplers.catalogue import SAMPLERS
+from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.store import reader
 from flatigw_mpi.workflows import keeper
 from flatigw_mpi.workflows.listener import Listener
@@ -203,7 +203,7 @@ def stopped_in(slow_step, *words, ranks=1):
     script = f"""
 import os, signal, sys, time
 from flatigw_mpi.cli import main
-from flatigw_mpi.analysis import zeros
+from flatigw_mpi.analysis.critical import zeros
 from flatigw_mpi.engine.crew import Crew
 def endless(*arguments):
     os.kill(os.getpid(), signal.SIGTERM)

@@ -48,7 +48,9 @@ def test_a_stored_file_opens_whole(folder, name):
     place = tuple(np.searchsorted(arrays[axis], getattr(dos, axis)) for axis in labels)
     assert len(dos.ln_g) == np.count_nonzero(arrays["visits"])
     # A later release may join growth and a chain better, and widen the errors of few walkers.
-    is_alike = np.isin(dos.steps, result.job.chain.lengths if result.job.chain else (), invert=True)
+    is_alike = np.isin(
+        dos.steps, result.job.plan.chain.lengths if result.job.plan.chain else (), invert=True
+    )
     np.testing.assert_allclose(dos.ln_g[is_alike], arrays["ln_g"][place][is_alike], atol=1e-12)
     assert (
         np.abs(dos.ln_g - arrays["ln_g"][place]) <= 4 * arrays["ln_g_error"][place] + 1e-12

@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import jackknife
-from flatigw_mpi.analysis.ensemble import Ensemble
-from flatigw_mpi.analysis.estimates import Estimates
-from flatigw_mpi.analysis.rows import DosRow
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.models.disorder import is_shut_in
+from flatigw_mpi.models.theory import known_top
 
 _WANTED_SHARE = 0.9  # of m_max
 _RELIABLE_SHARE = 0.8  # of the visited bins, where there are further counts
 
 
 def _top(row: DosRow) -> int:
-    return row.job.model.known_top(row.steps) or int(row.contacts_b.max())
+    return known_top(row.plan.model, row.steps) or int(row.contacts_b.max())
 
 
 def wanted_error(row: DosRow) -> tuple[float, bool]:
@@ -26,10 +27,10 @@ def wanted_error(row: DosRow) -> tuple[float, bool]:
     """
     if row.is_exact or not len(row):
         return (0.0, True) if row.is_exact else (np.inf, False)
-    if betas := row.job.wanted_betas:
-        ensemble = Ensemble(row, np.linspace(*betas, 5))
+    if betas := row.plan.ensemble.wanted_betas:
+        ensemble = Boltzmann(row, np.linspace(*betas, 5))
         return float(jackknife.error(ensemble.ln_z).max()), bool(ensemble.is_trusted_p.all())
-    if row.job.model.has_axis:
+    if row.plan.model.counts:
         error = np.quantile(row.error_b, _RELIABLE_SHARE, method="higher")
         return float(error), bool(row.reliable_b.mean() >= _RELIABLE_SHARE)
     last = _WANTED_SHARE * _top(row)
@@ -42,7 +43,7 @@ def wanted_error(row: DosRow) -> tuple[float, bool]:
 def trusted_steps(estimates: Estimates) -> int:
     """Every length with error bars is trusted up to this one."""
     trusted = 0
-    for steps in estimates.job.lengths:
+    for steps in estimates.plan.lengths:
         if not wanted_error(estimates.row(steps))[1]:
             break
         trusted = steps
@@ -91,7 +92,7 @@ def merit(estimates: Estimates, share: float) -> tuple[float, bool]:
         return 0.0, False
     last = int(share * _top(row))
     counted = row.contacts_b <= last
-    if row.job.model.is_plain and counted.sum() <= last:
+    if row.plan.is_smooth and counted.sum() <= last:
         return 0.0, False
     variance = np.mean(row.error_b[counted] ** 2) if counted.any() else np.inf
     return float(1 / (variance * seconds)), bool(counted.any() and row.reliable_b[counted].all())

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis import jackknife
-from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.errors import FlatigwError
 
 
@@ -29,7 +29,7 @@ def resample(function: Callable[[list[Estimates]], Any], runs: Sequence[Estimate
     value = _numbers(function(whole))
     covariance, samples = np.zeros((value.size, value.size)), []
     for number, run in enumerate(runs):
-        if run.job.is_exact:
+        if run.plan.is_exact:
             continue
         own = [
             _numbers(function([*whole[:number], run.centred_on(sample), *whole[number + 1 :]]))

@@ -6,37 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import (
-    arguments,
-    conformations,
-    dos,
-    exponents,
-    health,
-    peaks,
-    resampling,
-    sizes,
-    thermo,
-    theta,
-    transition,
-    zeros,
-)
-from flatigw_mpi.analysis.conditions import Conditions
+from flatigw_mpi.analysis import arguments, conformations, health, resampling
 from flatigw_mpi.analysis.conformations import Conformation
-from flatigw_mpi.analysis.dos import Counts, Dos, Histogram, Microcanonical
-from flatigw_mpi.analysis.ensemble import VARIABLES
-from flatigw_mpi.analysis.estimates import Estimates
-from flatigw_mpi.analysis.exponents import Exponents
-from flatigw_mpi.analysis.extrapolation import Range
-from flatigw_mpi.analysis.peaks import Peak
+from flatigw_mpi.analysis.critical import exponents, theta, transition, zeros
+from flatigw_mpi.analysis.critical.exponents import Exponents
+from flatigw_mpi.analysis.critical.extrapolation import Range
+from flatigw_mpi.analysis.critical.theta import Theta
+from flatigw_mpi.analysis.critical.transition import Transition
+from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.resampling import Jackknife
-from flatigw_mpi.analysis.rows import DosRow
-from flatigw_mpi.analysis.sizes import Observables, Sizes
-from flatigw_mpi.analysis.thermo import Fields, Thermo
-from flatigw_mpi.analysis.theta import Theta
-from flatigw_mpi.analysis.transition import Transition
-from flatigw_mpi.analysis.zeros import Zeros
+from flatigw_mpi.analysis.thermo import canonical, dos, peaks, sizes
+from flatigw_mpi.analysis.thermo.canonical import Fields, Thermo
+from flatigw_mpi.analysis.thermo.conditions import Conditions
+from flatigw_mpi.analysis.thermo.dos import Counts, Dos, Histogram, Microcanonical
+from flatigw_mpi.analysis.thermo.peaks import Peak
+from flatigw_mpi.analysis.thermo.sizes import Observables, Sizes
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.model import AXIS_COLUMNS
 
 Lengths = int | str | Iterable[int] | None
 Numbers = float | Iterable[float] | None
@@ -94,7 +83,7 @@ class Result:
     def thermo(self, steps: Lengths = None, temperatures: Numbers = None) -> Thermo:
         """Free energy, energy, entropy and specific heat of the whole walk."""
         self._require(0)
-        return thermo.thermo(self._rows(steps), self._temperatures(temperatures))
+        return canonical.thermo(self._rows(steps), self._temperatures(temperatures))
 
     def peak(self, steps: Lengths = None) -> Peak:
         """Position and height of the specific heat's highest peak."""
@@ -138,11 +127,11 @@ class Result:
         """Means and fluctuations under the weight exp(m/T + field·s + field2·s2)."""
         self._require(1)
         if temperatures is None:
-            betas = self.job.wanted_betas
+            betas = self.job.plan.ensemble.wanted_betas
             temperatures = _temperatures_of(betas, 3) if betas else _TEMPERATURES_WITH_FIELDS
         strengths = DEFAULT_FIELDS if fields is None else fields
         conditions = conditions_for(self, temperatures, strengths, fields2)
-        return thermo.fields(self._rows(steps), conditions)
+        return canonical.fields(self._rows(steps), conditions)
 
     def zeros(
         self,
@@ -156,7 +145,7 @@ class Result:
 
         They are in the weight of "contacts", "s" or "s2", with the other fields held fixed.
         """
-        usual = zeros.usual_variable(self.job)
+        usual = zeros.usual_variable(self.job.plan)
         along, held = line_of(self, variable, usual, (temperature, field, field2))
         if steps is None and along == usual and not any(held) and self._stored_zeros:
             return copy.deepcopy(self._stored_zeros)
@@ -166,7 +155,7 @@ class Result:
     def theta(self, window: Window = None, parity: str = "all") -> Theta:
         """The θ point by each estimator, from the lengths in `window` of that parity."""
         self._require(0)
-        return theta.theta(theta.fits(self._estimates, self._range(window, parity)), self.job)
+        return theta.theta(theta.fits(self._estimates, self._range(window, parity)), self.job.plan)
 
     def transition(
         self,
@@ -178,10 +167,10 @@ class Result:
         parity: str = "all",
     ) -> Transition:
         """A transition along "s" (the default, if there is one), "s2" or "contacts"."""
-        usual = int(self.job.model.has_axis)
+        usual = int(bool(self.job.model.counts))
         along, held = line_of(self, variable, usual, (temperature, field, field2))
         fits = transition.fits(self._estimates, along, held, self._range(window, parity))
-        return transition.transition(fits, self.job)
+        return transition.transition(fits, self.job.plan)
 
     def exponents(
         self,
@@ -221,7 +210,7 @@ class Result:
                 raise FlatigwError(f"{self.path} has no length {k}; it has 1 to {self.job.steps}")
             if not self._estimates.reached([k]):
                 raise FlatigwError(f"{self.path} holds no walk that reached length {k}")
-            if not (self.job.has_every_length or k in self.job.lengths):
+            if not (self.job.plan.has_every_length or k in self.job.lengths):
                 raise FlatigwError(f"{self.path} did not keep length {k}; see the key `lengths`")
         return lengths
 
@@ -231,7 +220,7 @@ class Result:
     def _temperatures(self, temperatures: Numbers) -> np.ndarray:
         if temperatures is not None:
             return arguments.temperatures(temperatures)
-        betas = self.job.wanted_betas
+        betas = self.job.plan.ensemble.wanted_betas
         return _temperatures_of(betas, 41) if betas else DEFAULT_TEMPERATURES.copy()
 
     def _range(self, window: Window, parity: str) -> Range:
@@ -277,14 +266,16 @@ def line_of(
     result: Result, variable: str | None, usual: int, held: tuple[Any, Any, Any]
 ) -> tuple[int, tuple[float, ...]]:
     """Which of m, s and s2 varies; and β and both fields, from a temperature and two fields."""
-    along = VARIABLES.index(arguments.choice("variable", variable or VARIABLES[usual], VARIABLES))
+    along = AXIS_COLUMNS.index(
+        arguments.choice("variable", variable or AXIS_COLUMNS[usual], AXIS_COLUMNS)
+    )
     result._require(along)
     at = conditions_for(result, *held)
     arguments.single("each of temperature and the fields", at.temperature)
     fields = float(1 / at.temperature[0]), float(at.field[0]), float(at.field2[0])
     if fields[along]:
         raise FlatigwError(
-            f"the field of {VARIABLES[along]} varies, so it cannot also be held fixed"
+            f"the field of {AXIS_COLUMNS[along]} varies, so it cannot also be held fixed"
         )
     return along, fields
 

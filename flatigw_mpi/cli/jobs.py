@@ -10,6 +10,7 @@ from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError, unknown
 from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS, MAX_WALKERS
+from flatigw_mpi.job.planning import in_words
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.keys import values
@@ -42,7 +43,8 @@ def tasks(arguments: Namespace) -> int:
         swept = " ".join(
             f"{name}={task[name]}" for name in sweep.swept_keys(settings) if name in task
         )
-        print(number, swept, task["output"], sep="\t")
+        plan = [] if os.path.exists(task["output"]) else [in_words(new_job(task).plan)]
+        print(number, swept, task["output"], *plan * arguments.plan, sep="\t")
     return 0
 
 

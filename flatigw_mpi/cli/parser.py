@@ -138,6 +138,7 @@ def build_parser() -> argparse.ArgumentParser:
         "jobs.tasks", "check a job and list its tasks", "example: flatigw tasks jobs/sweep.toml"
     )
     _add_keys(tasks, KEYS)
+    tasks.add_argument("--plan", action="store_true", help="also show the methods of each task")
 
     slurm = command(
         "jobs.slurm",

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.grid import REVISITS, contacts_after, free_ways, neighbour, vacate, wipe
+from flatigw_mpi.engine.grid import REVISITS, free_ways, neighbour, vacate, wipe
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, follow
-from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, normalised, place
+from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, m_after, normalised, place
 
 WHOLE = 2**16  # systematic resampling counts a chance in this many shares
 
@@ -38,7 +38,7 @@ def write_copies(
     way = random.below(bits, free)
     for copy in range(copies):
         direction = (ways >> (4 * way)) & 15
-        step = Step(tip.k, direction, contacts_after(tip.m, tip.around, direction), 0)
+        step = Step(tip.k, direction, m_after(variant, work, tip, direction), 0)
         write_branch(work, at + copy, step, weight, level)
         way = way + 1 if way + 1 < free else 0
 
@@ -63,7 +63,7 @@ def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[...
                 k, m, weight, level = branch["k"], branch["m"], branch["weight"], branch["level"]
                 # Ended by a site and not by a count, or it is unrolled and mispredicts more. But
                 # on a trail a site can come twice.
-                parent, is_trail = sites[uint(k - 1)], variant.energy == REVISITS
+                parent, is_trail = sites[uint(k - 1)], variant.cells == REVISITS
                 while (tip >= k) if is_trail else (sites[uint(tip)] != parent):
                     vacate(variant, grid, sites[uint(tip)], tip)
                     tip -= 1

@@ -29,7 +29,7 @@ def compiled(function: Callable[..., Any], *example_args: Any) -> Callable[..., 
     signature = tuple(numba.typeof(argument) for argument in example_args)
     if (function, signature) not in _loaded:
         variants = [argument for argument in example_args if isinstance(argument, Variant)]
-        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        name = f"{function.__module__.split('.')[-2]}.{function.__qualname__}"
         _loaded[function, signature] = _load(function, signature, f"{name}-{_digest(variants)}")
     return _loaded[function, signature]
 
@@ -61,9 +61,9 @@ def _cache_folders() -> list[Path]:
 
 @functools.cache
 def _environment() -> str:
-    # Kernels freeze code and constants from these.
-    frozen = ("engine/**/*.py", "models/model.py", "models/site_hash.py", "tables/*.py")
-    sources = [path.read_bytes() for pattern in frozen for path in sorted(_PACKAGE.glob(pattern))]
+    # Kernels freeze code and constants from whatever they can import: their layer and those below.
+    layers = ("methods", "engine", "tables", "plans", "observables", "models", "keys")
+    sources = [p.read_bytes() for name in layers for p in sorted((_PACKAGE / name).rglob("*.py"))]
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     settings = numba.config.BOUNDSCHECK, numba.config.CPU_NAME, numba.config.CPU_FEATURES
     return _digest(sources, processor, settings, numba.__version__, np.__version__)

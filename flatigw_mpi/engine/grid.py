@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
-from flatigw_mpi.models.model import Energy, Model
+from flatigw_mpi.models.model import Model
 
 TAKEN = 16
 CELL_BITS = 5
 MAX_DENSE_CELLS = 140_000_000  # square 4,096 and cubic 256 fit; only pages in use cost memory
-CONTACTS, STICKY_CONTACTS, REVISITS = map(int, Energy)
+CONTACTS, STICKY_CONTACTS, REVISITS = range(3)  # what cells count
 # Of a hashed site. They keep any two sites apart, and their low bits scatter the rows of cells.
 _HASHED_STRIDES = (1, (1 << 20) + 648_055, (1 << 42) + 2_966_243_271)
 _PROBE_STRIDE = 40_503
@@ -31,6 +31,10 @@ class Grid(NamedTuple):
     sticky: np.ndarray  # by monomer, 0 or 1
     opposite: np.ndarray  # by direction
     arrivals: np.ndarray  # of a trail: the direction that led to each monomer
+
+
+def cells_of(model: Model) -> int:
+    return REVISITS if model.is_trail else STICKY_CONTACTS if model.energy.sticky else CONTACTS
 
 
 def _box(model: Model) -> list[int]:
@@ -58,11 +62,11 @@ def new_grid(model: Model, lanes: int) -> Grid:
         keys, origin = np.zeros(0, np.int64), cell_count(model) // 2 * lanes
         offsets = np.array(lattice.moves) @ np.array([1, width, width * depth]) * lanes
     return Grid(
-        np.zeros(count, np.uint16 if model.energy == REVISITS else np.uint8),
+        np.zeros(count, np.uint16 if model.is_trail else np.uint8),
         keys,
         offsets,
         origin,
-        np.array([*model.sticky, False], np.int64),
+        np.array([*model.energy.sticky, False], np.int64),
         np.array([lattice.opposite(way) for way in range(lattice.coordination)]),
         np.zeros(model.steps + 1, np.int64),
     )
@@ -111,20 +115,20 @@ def add_to_cell(variant: Variant, grid: Grid, site: int, amount: int) -> int:
 
 @inline
 def _stickiness(variant: Variant, grid: Grid, monomer: int) -> int:
-    return grid.sticky[uint(monomer)] if variant.energy == STICKY_CONTACTS else 1
+    return grid.sticky[uint(monomer)] if variant.cells == STICKY_CONTACTS else 1
 
 
 @inline
 def occupy(variant: Variant, grid: Grid, site: int, monomer: int, arrival: int) -> int:
     """Place a monomer that came in direction `arrival`. Returns its ways out, for `cell_of`."""
-    if variant.energy == REVISITS:
+    if variant.cells == REVISITS:
         return _use_bond(variant, grid, site, monomer, arrival)
     add_to_cell(variant, grid, site, TAKEN)
     around, stickiness = 0, _stickiness(variant, grid, monomer)
     for direction in range(variant.coordination):
         beside = neighbour(variant, grid, site, monomer, direction)
         around |= add_to_cell(variant, grid, beside, stickiness) << (CELL_BITS * direction)
-    if variant.energy == STICKY_CONTACTS:
+    if variant.cells == STICKY_CONTACTS:
         # Make each cell 1 + Δm. A monomer that is not sticky gains nothing anywhere.
         ones = ((1 << CELL_BITS * variant.coordination) - 1) // (2 * TAKEN - 1)
         counted = -_stickiness(variant, grid, monomer + 1) | ones * TAKEN
@@ -150,7 +154,7 @@ def _use_bond(variant: Variant, grid: Grid, site: int, monomer: int, arrival: in
 @inline
 def vacate(variant: Variant, grid: Grid, site: int, monomer: int) -> None:
     """Undo the latest `occupy`."""
-    if variant.energy != REVISITS:
+    if variant.cells != REVISITS:
         stickiness = _stickiness(variant, grid, monomer)
         for way in range(variant.coordination - 1, -1, -1):
             add_to_cell(variant, grid, neighbour(variant, grid, site, monomer, way), -stickiness)
@@ -169,7 +173,7 @@ def wipe(variant: Variant, grid: Grid, sites: np.ndarray, last: int) -> None:
         site = sites[uint(monomer)]
         if variant.hashed:
             vacate(variant, grid, site, monomer)
-        elif variant.energy == REVISITS:
+        elif variant.cells == REVISITS:
             grid.cells[uint(site)] = 0
         else:
             for direction in range(variant.coordination):
@@ -186,13 +190,19 @@ def cell_beside(variant: Variant, grid: Grid, site: int, monomer: int, direction
 
 @inline
 def cell_of(around: int, direction: int) -> int:
-    """TAKEN or more if that way is shut; otherwise a step there adds one less than this to m."""
+    """TAKEN or more if that way is shut; otherwise 1 more than what the grid counts there."""
     return (around >> (CELL_BITS * direction)) & (2 * TAKEN - 1)
 
 
 @inline
-def contacts_after(m: int, around: int, direction: int) -> int:
-    return m + cell_of(around, direction) - 1
+def is_open(around: int, direction: int) -> bool:
+    return cell_of(around, direction) < TAKEN
+
+
+@inline
+def has_way_on(variant: Variant, around: int, direction: int) -> bool:
+    """False only if that open site is surely a dead end."""
+    return cell_of(around, direction) < variant.coordination
 
 
 @inline
@@ -200,7 +210,7 @@ def free_ways(variant: Variant, around: int) -> tuple[int, int]:
     """The open directions, four bits each, and their number. Found without a branch."""
     ways, free = 0, 0
     for direction in range(variant.coordination):
-        is_free = int(np.int64(cell_of(around, direction) < TAKEN))
+        is_free = int(np.int64(is_open(around, direction)))
         ways |= (direction * is_free) << (4 * free)
         free += is_free
     return ways, free

@@ -14,12 +14,12 @@ import numba
 import numpy as np
 
 from flatigw_mpi.engine import user_code
-from flatigw_mpi.engine.grid import CELL_BITS, TAKEN, cell_of
+from flatigw_mpi.engine.grid import CELL_BITS, TAKEN, is_open
 from flatigw_mpi.engine.jit import KERNEL_OPTIONS, inline, uint, with_helpers
 from flatigw_mpi.engine.walk import PATH, WAY, Walk, index_monomer
-from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.hooks import MOST_PARAMETERS, Hook
 from flatigw_mpi.models.lattices import Point
+from flatigw_mpi.models.parts import MOST_PARAMETERS, Hook
+from flatigw_mpi.plans.plan import Plan
 
 Compiled = Callable[..., Any]
 
@@ -49,15 +49,15 @@ class _OutOfRange(Exception):
 class Hooks:
     """`look` and `observe` are addresses, or 0 where there is nothing to do."""
 
-    def __init__(self, job: Job) -> None:
-        model, self._hooks = job.model, job.hooks
+    def __init__(self, plan: Plan) -> None:
+        model, self._hooks = plan.model, plan.hooks
         self.parameters = np.zeros((len(self._hooks) + 1, MOST_PARAMETERS), np.int64)
         for row, hook in zip(self.parameters.view(np.uint64), self._hooks, strict=False):
             row[: len(hook.parameters)] = [value % 2**64 for value in hook.parameters]
         slots = (_Slot(hook.function, row) for row, hook in enumerate(self._hooks))
         obstacles = tuple(next(slots) for _ in model.obstacles)
         self._counts = tuple(_Slot(*next(slots)[:2], *count.step_range) for count in model.counts)
-        ends = np.cumsum([0, *(len(one.columns) for one in job.observables)]).tolist()
+        ends = np.cumsum([0, *(len(one.columns) for one in plan.observables)]).tolist()
         observables = tuple(_Slot(*slot[:2], *ends[i : i + 2]) for i, slot in enumerate(slots))
         is_indexed = any(user_code.is_users(slot.function) for slot in self._counts + observables)
         self.look = self.observe = 0
@@ -155,19 +155,26 @@ def _look(
             index_monomer(path, buckets, k)
         if has_counts and k == 0:
             origin = Walk(0, path, buckets)
-            tip["s"], tip["s2"] = first(origin, parameters), second(origin, parameters)
+            tip["counts"][0], tip["counts"][1] = (
+                first(origin, parameters),
+                second(origin, parameters),
+            )
         sign = 1 - 2 * (k & 1) if alternates else 1
         for direction in range(coordination):
             x = tip["x"] + sign * steps[direction, 0]
             y = tip["y"] + sign * steps[direction, 1]
             z = tip["z"] + sign * steps[direction, 2]
             around |= (TAKEN * any_blocks(x, y, z, parameters)) << (CELL_BITS * direction)
-            if has_counts and cell_of(around, direction) < TAKEN:
+            if has_counts and is_open(around, direction):
                 new["x"], new["y"], new["z"], new["direction"] = x, y, z, direction
                 longer, way = Walk(k + 1, path, buckets), ways[uint(k), uint(direction)]
-                s, s2 = tip["s"] + first(longer, parameters), tip["s2"] + second(longer, parameters)
-                line = (s - new["s_low"]) * new["s2_count"] + s2 - new["s2_low"]
-                way["s"], way["s2"], way["line"] = s, s2, line * new["width"]
+                line = 0
+                for axis, added in enumerate(
+                    (first(longer, parameters), second(longer, parameters))
+                ):
+                    way["counts"][axis] = total = tip["counts"][axis] + added
+                    line += (total - new["low"][axis]) * new["pitch"][axis]
+                way["line"] = line
         return around
 
     return numba.njit(_LOOK, **KERNEL_OPTIONS)(look)

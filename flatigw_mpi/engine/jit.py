@@ -50,7 +50,7 @@ class Variant:
 
     coordination: int
     alternates: bool
-    energy: int  # what m counts
+    cells: int  # what the grid counts
     hashed: bool  # the grid is a hash table
     tracks: bool  # the job has hooks or conformations
     lanes: int  # walks that grow side by side

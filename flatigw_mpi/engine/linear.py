@@ -6,10 +6,19 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.grid import TAKEN, cell_of, contacts_after, neighbour, wipe
+from flatigw_mpi.engine.grid import TAKEN, cell_of, neighbour, wipe
 from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.tracking import follow
-from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, next_step, normalised, place, tally
+from flatigw_mpi.engine.workspace import (
+    SLICE,
+    Tip,
+    Workspace,
+    m_after,
+    next_step,
+    normalised,
+    place,
+    tally,
+)
 
 _IDLE = -1
 INVERSE = 2 * TAKEN  # a row of Boltzmann factors by cell is followed by their inverses
@@ -58,7 +67,7 @@ def _step(variant: Variant, work: Workspace, lane: int, limit: int) -> bool:
         return False
     k, direction = walk["k"], walk["direction"]
     weight, level = normalised(walk["weight"] * walk["factor"], walk["level"])
-    m = contacts_after(walk["m"], walk["around"], direction)
+    m = m_after(variant, work, Tip(k, walk["m"], weight, level, walk["around"]), direction)
     site = neighbour(variant, work.grid, walk["site"], k, direction)
     tally(variant, work, next_step(variant, work, k, direction, m), weight, level)
     if variant.tracks:

@@ -10,9 +10,9 @@ from flatigw_mpi.engine.hooks import Hooks
 from flatigw_mpi.engine.jit import Variant, call_address, inline, uint
 from flatigw_mpi.engine.random import fraction, mix, word
 from flatigw_mpi.engine.walk import PATH, WAY, new_buckets
-from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.model import MOST_COUNTS
 from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.plans.plan import Plan
 
 _NO_SHELF = -1
 
@@ -41,28 +41,27 @@ class Step(NamedTuple):
     bin: int
 
 
-def needs_tracking(job: Job) -> bool:
-    return bool(job.hooks or job.conformations)
+def needs_tracking(plan: Plan) -> bool:
+    return bool(plan.hooks or plan.conformations)
 
 
-def new_tracking(job: Job, layout: Layout, hooks: Hooks, gallery: Gallery) -> Tracking:
-    model, kept = job.model, layout.only(job.lengths)
-    path = np.zeros(job.steps + 1, PATH)
-    for name in ("width", "s_low", "s2_low", "s2_count"):
-        path[name] = getattr(layout, name)
+def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
+    model, layout, kept = plan.model, plan.layout, plan.kept
+    path = np.zeros(plan.steps + 1, PATH)
+    path["low"], path["pitch"] = layout.low_ak[1:].T, layout.pitch_ak[1:].T
     path["kept_shift"] = (kept.start - layout.start)[:-1]
-    path["is_observed"][list(job.lengths)] = bool(hooks.observe)
+    path["is_observed"][list(plan.lengths)] = bool(hooks.observe)
     path["shelf"] = _NO_SHELF
-    path["shelf"][list(job.conformations)] = range(len(job.conformations))
-    columns = sum(len(observable.columns) for observable in job.observables)
+    path["shelf"][list(plan.conformations)] = range(len(plan.conformations))
+    columns = sum(len(observable.columns) for observable in plan.observables)
     return Tracking(
         path,
-        np.zeros((job.steps + 1, model.lattice.coordination), WAY),
-        new_buckets(job.steps),
+        np.zeros((plan.steps + 1, model.lattice.coordination), WAY),
+        new_buckets(plan.steps),
         np.array(model.lattice.moves),
         model.lattice.units,
         len(model.counts),
-        int(model.contacts),
+        int(model.has_energy),
         hooks.look,
         hooks.observe,
         hooks.parameters,
@@ -88,7 +87,9 @@ def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None
     new["x"] = old["x"] + sign * tracking.moves[uint(direction), 0]
     new["y"] = old["y"] + sign * tracking.moves[uint(direction), 1]
     new["z"] = old["z"] + sign * tracking.moves[uint(direction), 2]
-    new["direction"], new["s"], new["s2"] = direction, way["s"], way["s2"]
+    new["direction"] = direction
+    for axis in range(MOST_COUNTS):
+        new["counts"][axis] = way["counts"][axis]
     if tracking.observe:
         x, y = new["x"] * tracking.units[0], new["y"] * tracking.units[1]
         z = new["z"] * tracking.units[2]
@@ -118,7 +119,9 @@ def offer_to_gallery(tracking: Tracking, k: int, m: int, ln_weight: float) -> No
     tip = path[uint(k)]
     slot = uint(tip["shelf"]), uint(m * tracking.m_stride)
     if priority > gallery.priority[slot]:
-        gallery.priority[slot], gallery.s[slot], gallery.s2[slot] = priority, tip["s"], tip["s2"]
+        gallery.priority[slot] = priority
+        for axis in range(MOST_COUNTS):
+            gallery.counts[slot[0], slot[1], axis] = tip["counts"][axis]
         for step in range(k):
             gallery.directions[slot[0], slot[1], uint(step)] = path[uint(step + 1)]["direction"]
 

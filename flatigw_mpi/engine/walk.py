@@ -6,22 +6,25 @@ import numpy as np
 from numba import extending, types
 
 from flatigw_mpi.engine.jit import inline, uint
+from flatigw_mpi.models.model import MOST_COUNTS
 
 NOBODY = -1
 
-_POSITION = ("x", "y", "z", "direction", "s", "s2")
+_POSITION = ("x", "y", "z", "direction")
 _IN_BONDS = ("real_x", "real_y", "real_z")
 _RUNNING_SUMS = ("sum_x", "sum_y", "sum_z", "sum_squares", "sum_y_squares", "sum_z_squares")
 _INDEX = ("bucket", "next_in_bucket")
-_ROW = ("width", "s_low", "s2_low", "s2_count", "kept_shift", "shelf", "is_observed")
+_ROW = ("kept_shift", "shelf", "is_observed")
 
 # Entry K describes monomer K of the current walk, and row K of the table.
 PATH = np.dtype(
     [(name, np.int64) for name in (*_POSITION, *_INDEX, *_ROW)]
+    # By further count: its total so far, its least value in this row, and `Layout.pitch_ak`.
+    + [(name, np.int64, (MOST_COUNTS,)) for name in ("counts", "low", "pitch")]
     + [(name, np.float64) for name in (*_IN_BONDS, *_RUNNING_SUMS)]
 )
 # For each way out of a monomer: the counts after that step, and where their line of bins begins.
-WAY = np.dtype([(name, np.int64) for name in ("s", "s2", "line")])
+WAY = np.dtype([("counts", np.int64, (MOST_COUNTS,)), ("line", np.int64)])
 
 
 class Walk(NamedTuple):

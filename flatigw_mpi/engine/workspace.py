@@ -9,14 +9,15 @@ from flatigw_mpi.engine.grid import (
     MAX_DENSE_CELLS,
     Grid,
     cell_count,
+    cell_of,
+    cells_of,
     needs_hashing,
     new_grid,
     occupy,
 )
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, watch
-from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.coarse import ln_tilt
 
 # A weight is a float times 2^(256·level), so it cannot overflow at any length.
@@ -85,28 +86,28 @@ class Tip(NamedTuple):
     around: int
 
 
-def variant_for(job: Job) -> Variant:
-    model = job.model
-    hashed, tracks = needs_hashing(model), needs_tracking(job)
-    has_lanes = job.method.has_lanes and not (hashed or tracks)
+def variant_for(plan: Plan) -> Variant:
+    model = plan.model
+    hashed, tracks = needs_hashing(model), needs_tracking(plan)
+    has_lanes = plan.sampler.has_lanes and not (hashed or tracks)
     lanes = LANES if has_lanes and cell_count(model) * LANES <= MAX_DENSE_CELLS else 1
-    lattice = model.lattice
+    lattice, coarse = model.lattice, bool(plan.layout.stride.max() > 1)
     return Variant(
-        lattice.coordination, lattice.alternates, int(model.energy), hashed, tracks, lanes
+        lattice.coordination, lattice.alternates, cells_of(model), hashed, tracks, lanes, coarse
     )
 
 
-def new_workspace(job: Job, layout: Layout, bins: np.dtype, tracking: Tracking) -> Workspace:
-    lanes = variant_for(job).lanes
+def new_workspace(plan: Plan, bins: np.dtype, tracking: Tracking) -> Workspace:
+    lanes, layout = variant_for(plan).lanes, plan.layout
     return Workspace(
-        new_grid(job.model, lanes),
+        new_grid(plan.model, lanes),
         np.zeros(layout.size, bins),
         np.pad(layout.start, (0, _PREFETCHED_ROWS), "edge"),
         np.log2(np.pad(layout.stride, (0, _PREFETCHED_ROWS), "edge")).astype(np.int8),
-        np.exp(ln_tilt(job, np.arange(layout.stride.max()))),
-        np.zeros((job.steps + 1) * lanes, np.int64),
+        np.exp(ln_tilt(plan, np.arange(layout.stride.max()))),
+        np.zeros((plan.steps + 1) * lanes, np.int64),
         np.zeros(lanes, LANE),
-        np.zeros((job.steps + 2) * job.model.lattice.coordination, BRANCH),
+        np.zeros((plan.steps + 2) * plan.model.lattice.coordination, BRANCH),
         np.zeros(4, np.uint64),
         np.zeros(1, TURN),
         tracking,
@@ -124,6 +125,17 @@ def place(variant: Variant, work: Workspace, site: int, k: int, direction: int) 
 def bin_of(variant: Variant, work: Workspace, k: int, m: int) -> int:
     """Of a walk of k steps, leaving aside any further counts."""
     return int(work.row_start[uint(k)] + (m >> work.row_shift[uint(k)] if variant.coarse else m))
+
+
+@inline
+def m_after(variant: Variant, work: Workspace, tip: Tip, direction: int) -> int:
+    """Of the walk after an open step. No rule reads Δm from a cell by itself."""
+    return tip.m + cell_of(tip.around, direction) - 1
+
+
+@inline
+def step_along(variant: Variant, work: Workspace, tip: Tip, direction: int) -> Step:
+    return next_step(variant, work, tip.k, direction, m_after(variant, work, tip, direction))
 
 
 @inline

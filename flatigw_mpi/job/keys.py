@@ -6,14 +6,14 @@ Their order is the order of a sweep's tasks, which users' scripts rely on.
 from flatigw_mpi.errors import unknown
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.methods.catalogue import OWN_KEYS, SAMPLERS
 from flatigw_mpi.models import features
 from flatigw_mpi.models.lattices import LATTICES
 from flatigw_mpi.models.model import MAX_STEPS
 from flatigw_mpi.models.plugin import OWN_LATTICE
 from flatigw_mpi.observables import catalogue as observables
 from flatigw_mpi.observables import conformations
-from flatigw_mpi.samplers import branching
-from flatigw_mpi.samplers.catalogue import OWN_KEYS, SAMPLERS
+from flatigw_mpi.plans import ensemble
 
 MAX_WALKERS = 65_536
 
@@ -79,7 +79,14 @@ KEYS: dict[str, Key] = {
     "zeros": Key(Role.FREE, _LENGTHS, "lengths whose Fisher zeros are stored, or none", "auto"),
     **observables.KEYS,
     **conformations.KEYS,
-    **branching.KEYS,
+    **ensemble.KEYS,
+    "compact": Key(
+        Role.STORAGE,
+        values.truth,
+        "flatperm, stratified: add a Markov chain for the densest walks",
+        False,
+        is_switch=True,
+    ),
     **features.KEYS,
 }
 

@@ -11,17 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, is_unused
+from flatigw_mpi.job.planning import plan_of
 from flatigw_mpi.keys.key import IN_STREAM, Role
+from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.models.features import model_of
-from flatigw_mpi.models.hooks import Hook
-from flatigw_mpi.models.layout import Layout
 from flatigw_mpi.models.model import Model
-from flatigw_mpi.observables.catalogue import observables_of
-from flatigw_mpi.observables.observable import Observable
-from flatigw_mpi.samplers import branching, combined
-from flatigw_mpi.samplers.catalogue import EXACT, SAMPLERS
-from flatigw_mpi.samplers.chains import Chain
-from flatigw_mpi.samplers.sampler import Sampler
+from flatigw_mpi.plans import tuning
+from flatigw_mpi.plans.plan import Budget, Plan
 
 _USUAL_WALKERS = 32
 
@@ -37,9 +33,6 @@ else:
         "_Fields", [(name, Any, key.default) for name, key in KEYS.items()], frozen=True
     )
 
-_model_of = functools.lru_cache(256)(model_of)
-_chain_of = functools.lru_cache(256)(combined.chain_of)
-
 
 class Job(_Fields):
     """Each key of docs/jobs.md is an attribute. `sampler` is "exact" for an enumeration."""
@@ -52,57 +45,17 @@ class Job(_Fields):
         return _model_of(self)
 
     @property
-    def method(self) -> Sampler:
-        return EXACT if self.is_exact else SAMPLERS[self.sampler]
+    def plan(self) -> Plan:
+        """Raises if the keys do not go together."""
+        return _plan_of(self)
 
     @property
-    def observables(self) -> tuple[Observable, ...]:
-        return observables_of(self)
-
-    @property
-    def hooks(self) -> list[Hook]:
-        """Of the obstacles, the counts and the observables, in that order."""
-        model = self.model
-        parts: tuple[Any, ...] = (*model.obstacles, *model.counts, *self.observables)
-        return [part.hook for part in parts]
-
-    @property
-    def layout(self) -> Layout:
-        layout = Layout.of(self.model, None if self.has_every_length else self.lengths)
-        return layout.coarser(branching.strides(self))
-
-    @property
-    def chain(self) -> Chain | None:
-        return _chain_of(self)
-
-    @property
-    def has_every_length(self) -> bool:
-        """Whether the lengths that are not kept have a DoS too."""
-        return not self.temperature
-
-    @property
-    def wanted_betas(self) -> tuple[float, float] | None:
-        """The range of 1/T that gets the effort, if there is one."""
-        return (1 / self.temperature,) * 2 if self.temperature else self.beta_window
-
-    @property
-    def wants_all_m(self) -> bool:
-        """Of a plain homopolymer, whose ln g is smooth in the length and in m."""
-        return self.model.is_plain and not self.wanted_betas and self.focus == "none"
+    def budget(self) -> Budget:
+        return Budget(self.attempts, self.target_error, self.sync_attempts)
 
     @property
     def is_exact(self) -> bool:
         return bool(self.sampler == EXACT.name)
-
-    @property
-    def is_branching(self) -> bool:
-        return self.method.branches
-
-    @property
-    def beta_window(self) -> tuple[float, float] | None:
-        if self.temperature_min is None or self.temperature_max is None:
-            return None
-        return 1 / self.temperature_max, 1 / self.temperature_min
 
     @property
     def stream(self) -> str:
@@ -135,20 +88,27 @@ class Job(_Fields):
         return cls(**{name: KEYS[name].restore(value) for name, value in stored.items()})
 
 
+@functools.lru_cache(16)
+def _model_of(job: Job) -> Model:
+    return model_of(vars(job))
+
+
+@functools.lru_cache(16)
+def _plan_of(job: Job) -> Plan:
+    return plan_of(vars(job), job.model)
+
+
 def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
     for name in ("lattice", "steps"):
         if name not in task:
             raise FlatigwError(f"{name} is not set; give it in the job file or as --{name}")
     walkers = _USUAL_WALKERS if ranks <= 4 else ranks * math.ceil(_USUAL_WALKERS / ranks)
     job = normalised(Job(**({"seed": secrets.randbits(63), "walkers": walkers} | dict(task))))
-    if not job.contacts and not job.model.has_axis:
-        raise FlatigwError("contacts = false needs a second axis; set axis")
-    branching.check(job)
-    combined.chain_of(job)
+    sampler = job.plan.sampler
     if not (job.attempts or job.walltime or job.target_error):
         # Every walker of a branching sampler has its own warm-up to get through.
-        more = math.ceil(job.walkers / _USUAL_WALKERS) if job.is_branching else 1
-        job = job.changed(attempts=job.method.attempts * more)
+        more = math.ceil(job.walkers / _USUAL_WALKERS) if sampler.branches else 1
+        job = job.changed(attempts=sampler.attempts * more)
     return job
 
 
@@ -172,13 +132,13 @@ def normalised(job: Job) -> Job:
 
 def _automatic_lengths(job: Job) -> tuple[int, ...]:
     """Every short length, then eight in each octave, so that N/2 is there beside N."""
-    if job.steps > branching.MAX_TABLE_STEPS:  # rows are wide here, so two in each octave
+    if job.steps > tuning.FULL_TABLE_STEPS:  # rows are wide here, so two in each octave
         longest = (job.steps, 3 * job.steps // 4)
         return tuple({k >> halvings for k in longest for halvings in range(k.bit_length() - 3)})
     if len(job.model.counts) > 1 and job.contacts:
         all_up_to = 16
-    elif not job.model.has_axis:
-        all_up_to = 300 if job.steps <= 300 else 64
+    elif not job.model.counts:
+        all_up_to = job.steps if job.steps <= tuning.EVERY_LENGTH_KEPT_STEPS else 64
     else:
         all_up_to = 32 if job.contacts else 64
     lengths = range(1, job.steps + 1)

@@ -7,9 +7,6 @@ from typing import Any
 
 from flatigw_mpi.keys.values import Reader
 
-# A job, to the declarations that it is built from: an object with each key as an attribute.
-Keys = Any
-
 
 class Role(enum.Enum):
     MODEL = "decides what is counted"

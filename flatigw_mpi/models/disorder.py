@@ -7,10 +7,11 @@ import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
-from flatigw_mpi.keys.key import Key, Keys, Role
-from flatigw_mpi.models.hooks import Hook, Obstacle
+from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.energies.trail import most_revisits
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.parts import Hook, Obstacle
 from flatigw_mpi.models.site_hash import mix, packed
 
 KEYS = {
@@ -33,17 +34,19 @@ def _is_blocked(x: int, y: int, z: int, parameters: Any) -> bool:
     return bool((site_hash < threshold) & ((x | y | z) != 0))
 
 
-def apply(model: Model, job: Keys) -> Model:
-    if not job.dilution:
-        if job.realisation:
+def apply(model: Model, dilution: float, realisation: int) -> Model:
+    if not dilution:
+        if realisation:
             raise FlatigwError("realisation needs a dilution above 0")
         return model
     with np.errstate(over="ignore"):
-        parameters = int(mix(np.uint64(job.realisation + 1))), int(job.dilution * 2**64)
-    return model.plus(f"dilution-{job.dilution}", Obstacle(Hook(_is_blocked, parameters)))
+        parameters = int(mix(np.uint64(realisation + 1))), int(dilution * 2**64)
+    return model.plus(
+        f"dilution-{dilution}", Obstacle(Hook(_is_blocked, parameters), is_random=True)
+    )
 
 
-def is_open(model: Model, point: Point) -> bool:
+def is_free(model: Model, point: Point) -> bool:
     """Whether the built-in obstacles let a monomer sit here. A plug-in's code is not run."""
     hooks = [one.hook for one in model.obstacles if callable(one.hook.function)]
     with np.errstate(over="ignore"):
@@ -52,14 +55,14 @@ def is_open(model: Model, point: Point) -> bool:
 
 def is_shut_in(model: Model, steps: int) -> bool:
     """Whether the origin's cluster of open sites is too small for any walk of this length."""
-    needed = steps + 1 - model.most_revisits(steps)
+    needed = steps + 1 - model.is_trail * most_revisits(model.lattice, steps)
     seen: set[Point] = {(0, 0, 0)}
     frontier: deque[tuple[Point, int]] = deque([((0, 0, 0), 0)])
     while model.obstacles and frontier and len(seen) < needed:
         point, distance = frontier.popleft()
         for direction in range(model.lattice.coordination):
             neighbour = model.lattice.step(point, distance, direction)
-            if neighbour not in seen and is_open(model, neighbour):
+            if neighbour not in seen and is_free(model, neighbour):
                 seen.add(neighbour)
                 frontier.append((neighbour, distance + 1))
     return not frontier and len(seen) < needed

@@ -1,17 +1,20 @@
-"""The files that shape a model. Each has KEYS, and `apply(model, job)`, which returns a model."""
+"""The files that shape a model. Each has KEYS, and `apply(model, **values of those keys)`."""
 
 import importlib
+from collections.abc import Mapping
+from typing import Any
 
-from flatigw_mpi.keys.key import Key, Keys
+from flatigw_mpi.keys.key import Key
+from flatigw_mpi.models.energies.contacts import contacts
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.plugin import lattice_of
 
 # In the order in which they are applied.
 _NAMES = (
-    "sequence",
-    "trail",
+    "energies.sequence",
+    "energies.trail",
     "slit",
-    "axes",
+    "counts",
     "disorder",
     "plugin",
 )
@@ -20,9 +23,10 @@ _FEATURES = [importlib.import_module(f"flatigw_mpi.models.{name}") for name in _
 KEYS: dict[str, Key] = {name: key for feature in _FEATURES for name, key in feature.KEYS.items()}
 
 
-def model_of(job: Keys) -> Model:
+def model_of(keys: Mapping[str, Any]) -> Model:
     """Raises for a combination that makes no sense."""
-    model = Model(lattice_of(job), job.steps)
+    lattice = lattice_of(keys["lattice"], keys["plugin"])
+    model = Model(lattice, keys["steps"], contacts(lattice))
     for feature in _FEATURES:
-        model = feature.apply(model, job)
+        model = feature.apply(model, **{name: keys[name] for name in feature.KEYS})
     return model

@@ -3,40 +3,38 @@
 import math
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.keys.key import Key, Keys, Role
+from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models import plugin_file
-from flatigw_mpi.models.hooks import Count, Hook, Obstacle
 from flatigw_mpi.models.lattices import LATTICES, Lattice
 from flatigw_mpi.models.model import MOST_COUNTS, Model
-from flatigw_mpi.models.plugin_file import UserFunction
+from flatigw_mpi.models.parts import Count, Hook, Obstacle
+from flatigw_mpi.models.plugin_file import Plugin, UserFunction
 
 OWN_LATTICE = "plugin"
 
-KEYS = {
-    "plugin": Key(
-        Role.MODEL,
-        plugin_file.read,
-        "a Python file with your own obstacle, count, observables or lattice",
-        is_file=True,
-        in_name=lambda plugin: plugin.name,
-        essence=lambda plugin: plugin and plugin.text,
-        restore=plugin_file.restore,
-        implies=lambda plugin: {"lattice": OWN_LATTICE} if plugin.moves else {},
-    ),
-}
+PLUGIN_KEY = Key(
+    Role.MODEL,
+    plugin_file.read,
+    "a Python file with your own obstacle, count, observables or lattice",
+    is_file=True,
+    in_name=lambda plugin: plugin.name,
+    essence=lambda plugin: plugin and plugin.text,
+    restore=plugin_file.restore,
+    implies=lambda plugin: {"lattice": OWN_LATTICE} if plugin.moves else {},
+)
+KEYS = {"plugin": PLUGIN_KEY}
 
 
-def lattice_of(job: Keys) -> Lattice:
-    moves = job.plugin.moves if job.plugin else ()
-    if not moves:
-        if job.lattice == OWN_LATTICE:
+def lattice_of(name: str, plugin: Plugin | None) -> Lattice:
+    if not (plugin and (moves := plugin.moves)):
+        if name == OWN_LATTICE:
             raise FlatigwError(f"lattice = {OWN_LATTICE} needs a plug-in that defines moves")
-        return LATTICES[job.lattice]
-    if job.lattice != OWN_LATTICE:
-        raise FlatigwError(f"{job.plugin} defines moves, so leave out lattice = {job.lattice}")
+        return LATTICES[name]
+    if name != OWN_LATTICE:
+        raise FlatigwError(f"{plugin} defines moves, so leave out lattice = {name}")
     return Lattice(
         OWN_LATTICE,
-        job.plugin.dimension,
+        plugin.dimension,
         moves,
         (1.0, 1.0, 1.0),
         # The sites at the two ends of a line lack a bond, in each of its directions.
@@ -44,15 +42,14 @@ def lattice_of(job: Keys) -> Lattice:
     )
 
 
-def apply(model: Model, job: Keys) -> Model:
-    plugin = job.plugin
+def apply(model: Model, plugin: Plugin | None) -> Model:
     if not plugin or not (plugin.has_obstacle or plugin.count_range or plugin.moves):
         return model
     obstacle = Obstacle(Hook(UserFunction(plugin, "blocked"))) if plugin.has_obstacle else None
     if not plugin.count_range:
         return model.plus(plugin.name, obstacle)
     if len(model.counts) == MOST_COUNTS:
-        raise FlatigwError(f"axis = {job.axis} leaves no room for the count of {plugin}")
+        raise FlatigwError(f"two counts in `axis` leave no room for the count of {plugin}")
     low, high = plugin.count_range
     count = Count(
         "count",
@@ -60,6 +57,5 @@ def apply(model: Model, job: Keys) -> Model:
         (low, high),
         lambda steps: (low * (steps + 1), high * (steps + 1)),
         "the plug-in's count",
-        "its field",
     )
     return model.plus(plugin.name, obstacle, count)

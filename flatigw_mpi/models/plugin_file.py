@@ -15,8 +15,8 @@ import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
-from flatigw_mpi.models.hooks import WIDEST_STEP_RANGE
 from flatigw_mpi.models.lattices import Point
+from flatigw_mpi.models.parts import WIDEST_STEP_RANGE
 
 OBSERVE = "observe_"
 _MAX_BYTES = 1 << 20

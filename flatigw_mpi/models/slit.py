@@ -3,9 +3,9 @@
 from typing import Any
 
 from flatigw_mpi.keys import values
-from flatigw_mpi.keys.key import Key, Keys, Role
-from flatigw_mpi.models.hooks import Hook, Obstacle
+from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.model import NO_CEILING, Model
+from flatigw_mpi.models.parts import Hook, Obstacle
 
 KEYS = {
     "slit": Key(
@@ -21,9 +21,9 @@ def _is_outside(x: int, y: int, z: int, parameters: Any) -> bool:
     return not 0 <= (z if parameters[0] == 2 else y) < parameters[1]
 
 
-def apply(model: Model, job: Keys) -> Model:
-    if not job.slit:
+def apply(model: Model, slit: int | None) -> Model:
+    if not slit:
         return model
     normal = model.lattice.normal
-    walls = Obstacle(Hook(_is_outside, (normal, job.slit), (normal,)), range(job.slit))
-    return model.plus(f"slit-{job.slit}", walls)
+    walls = Obstacle(Hook(_is_outside, (normal, slit), (normal,)), range(slit))
+    return model.plus(f"slit-{slit}", walls)

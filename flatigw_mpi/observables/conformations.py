@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.keys import values
-from flatigw_mpi.keys.key import Key, Keys, Role
-from flatigw_mpi.models.model import MAX_STEPS
+from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.model import MAX_STEPS, MOST_COUNTS, Model
 
 KEYS = {
     "conformations": Key(
@@ -24,15 +24,14 @@ class Gallery(NamedTuple):
     """
 
     priority: np.ndarray
-    s: np.ndarray
-    s2: np.ndarray
+    counts: np.ndarray  # a third axis runs over the further counts
     directions: np.ndarray  # a third axis runs over the steps
 
     @classmethod
-    def empty(cls, job: Keys) -> "Gallery":
-        shape = gallery_shape(job)
-        s = np.zeros(shape[:2], int)
-        return cls(np.full(shape[:2], -np.inf), s, s.copy(), np.zeros(shape, np.int8))
+    def empty(cls, model: Model, lengths: Sequence[int]) -> "Gallery":
+        shape = gallery_shape(model, lengths)
+        counts = np.zeros((*shape[:2], MOST_COUNTS), int)
+        return cls(np.full(shape[:2], -np.inf), counts, np.zeros(shape, np.int8))
 
     @classmethod
     def best_of(cls, galleries: Sequence["Gallery"]) -> "Gallery":
@@ -44,6 +43,6 @@ class Gallery(NamedTuple):
         return best
 
 
-def gallery_shape(job: Keys) -> tuple[int, int, int]:
-    longest = max(job.conformations, default=0)
-    return len(job.conformations), job.model.most_contacts(longest) + 1, longest
+def gallery_shape(model: Model, lengths: Sequence[int]) -> tuple[int, int, int]:
+    longest = max(lengths, default=0)
+    return len(lengths), model.most_contacts(longest) + 1, longest

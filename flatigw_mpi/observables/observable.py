@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flatigw_mpi.models.hooks import Hook
+from flatigw_mpi.models.parts import Hook
 
 
 @dataclass(frozen=True)

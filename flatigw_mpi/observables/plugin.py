@@ -1,13 +1,16 @@
 """The observables of a user's plug-in."""
 
-from flatigw_mpi.keys.key import Key, Keys
-from flatigw_mpi.models.hooks import Hook
-from flatigw_mpi.models.plugin_file import OBSERVE, UserFunction
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.parts import Hook
+from flatigw_mpi.models.plugin import PLUGIN_KEY
+from flatigw_mpi.models.plugin_file import OBSERVE, Plugin, UserFunction
 from flatigw_mpi.observables.observable import Observable
 
-KEYS: dict[str, Key] = {}  # `plugin` is the model's
+KEYS = {"plugin": PLUGIN_KEY}
 
 
-def wanted(job: Keys) -> list[Observable]:
-    names = [OBSERVE + name for name in job.plugin.observables] if job.plugin else []
-    return [Observable(name, (name,), Hook(UserFunction(job.plugin, name))) for name in names]
+def wanted(model: Model, plugin: Plugin | None) -> list[Observable]:
+    if not plugin:
+        return []
+    names = [OBSERVE + name for name in plugin.observables]
+    return [Observable(name, (name,), Hook(UserFunction(plugin, name))) for name in names]

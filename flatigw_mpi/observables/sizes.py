@@ -3,8 +3,9 @@
 from typing import Any
 
 from flatigw_mpi.keys import values
-from flatigw_mpi.keys.key import Key, Keys, Role
-from flatigw_mpi.models.hooks import Hook
+from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.parts import Hook
 from flatigw_mpi.observables.observable import Observable
 
 KEYS = {
@@ -28,10 +29,10 @@ def _sizes_across(walk: Any, parameters: Any) -> tuple[float, float]:
     return height * height, (squares - total * total / monomers) / monomers
 
 
-def wanted(job: Keys) -> list[Observable]:
-    if not job.sizes:
+def wanted(model: Model, sizes: bool) -> list[Observable]:
+    if not sizes:
         return []
-    normal = (job.model.lattice.normal,)
+    normal = (model.lattice.normal,)
     whole = Observable(
         "sizes", ("end_to_end_squared", "gyration_squared"), Hook(_sizes, (), ()), True
     )
@@ -40,4 +41,4 @@ def wanted(job: Keys) -> list[Observable]:
         ("end_to_end_across", "gyration_across"),
         Hook(_sizes_across, normal, normal),
     )
-    return [whole, across] if job.model.has_wall else [whole]
+    return [whole, across] if model.has_wall else [whole]

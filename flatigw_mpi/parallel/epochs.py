@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.state import Checkpoint, WalkerArrays
 from flatigw_mpi.tables.sums import Increments, Totals
 

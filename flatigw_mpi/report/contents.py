@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis import theta, transition
-from flatigw_mpi.analysis.ensemble import VARIABLES
-from flatigw_mpi.analysis.extrapolation import Range
+from flatigw_mpi.analysis.critical import theta, transition
+from flatigw_mpi.analysis.critical.extrapolation import Range
 from flatigw_mpi.analysis.health import trusted_steps
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, MODEL_KEYS
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.models.theory import has_a_limit
 from flatigw_mpi.report import critical_plots, dos_plots, model_plots, thermo_plots
 from flatigw_mpi.report.overlay import Choices, Overlay, has_length, label
 from flatigw_mpi.report.style import Plot
@@ -100,7 +101,7 @@ def _overlaid(overlay: Overlay) -> Iterator[Plot | None]:
     yield critical_plots.zeros_plot(overlay)
     for axis in range(len(overlay.job.model.counts)):
         yield model_plots.response_plot(overlay, axis)
-    if overlay.job.model.has_axis:
+    if overlay.job.model.counts:
         yield model_plots.phase_plot(overlay)
 
 
@@ -112,20 +113,20 @@ def _fitted(overlay: Overlay) -> Iterator[Plot | Listing]:
     if job.contacts:
         lengths = [steps for steps in overlay.lengths if has_length(best, steps)]
         yield Listing(f"Peaks of the specific heat, {source}", best.peaks(lengths))
-    if job.sequence or job.dilution:  # one sequence or one realisation has no limit of long walks
+    if not has_a_limit(job.model):
         return
     if job.contacts and not job.model.obstacles:
         fits = theta.fits(estimates, Range())
-        found = theta.theta(fits, job)
+        found = theta.theta(fits, job.plan)
         yield Listing(f"The θ point, {source}", found)
         if plot := critical_plots.fits_plot("theta", fits, found, job.is_exact):
             yield plot.titled(title)
-    temperature = model_plots.few_temperatures(overlay)[0] if job.model.has_axis else np.inf
+    temperature = model_plots.few_temperatures(overlay)[0] if job.model.counts else np.inf
     for along, count in enumerate(job.model.counts, 1):
         pairs = transition.fits(estimates, along, (1 / temperature, 0, 0), Range())
-        table = transition.transition(pairs, job)
+        table = transition.transition(pairs, job.plan)
         yield Listing(f"A transition in {count.label} at T = {temperature:g}, {source}", table)
-        name = f"transition_{VARIABLES[along]}"
+        name = f"transition_{AXIS_COLUMNS[along]}"
         if plot := critical_plots.fits_plot(name, [pair.x for pair in pairs], table, job.is_exact):
             yield plot.titled(title)
     temperature = job.temperature or temperature

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flatigw_mpi.analysis import jackknife, zeros
-from flatigw_mpi.analysis.extrapolation import Fit
+from flatigw_mpi.analysis.critical import zeros
+from flatigw_mpi.analysis.critical.extrapolation import Fit
+from flatigw_mpi.analysis.critical.theta import Theta
+from flatigw_mpi.analysis.critical.transition import Transition
+from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import estimates_of
-from flatigw_mpi.analysis.theta import Theta
-from flatigw_mpi.analysis.transition import Transition
 from flatigw_mpi.report.overlay import Overlay
 from flatigw_mpi.report.style import (
     Data,

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from flatigw_mpi.analysis import jackknife
-from flatigw_mpi.analysis.dos import summed
+from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.report.overlay import Overlay, label
 from flatigw_mpi.report.style import (
     GREY,
@@ -28,18 +28,18 @@ from flatigw_mpi.report.style import (
 def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
     """Bin, ln g, error and flag along m; along s if the run left m out."""
     row = estimates_of(result).row(steps)
-    if not row.job.model.has_axis:
+    if not row.plan.model.counts:
         return row.contacts_b, row.ln_g_jb[0], row.error_b, row.reliable_b
-    own = row.labels[0 if row.job.contacts else 1]
+    own = row.labels[0 if row.plan.model.has_energy else 1]
     bins, ln_g_jb, doubt = summed(row, own, np.zeros(len(row)))
     return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), doubt < 0.01
 
 
 def _bin_name(overlay: Overlay) -> str:
     model = overlay.job.model
-    if not model.contacts:
+    if not model.has_energy:
         return f"{model.counts[0].label} $s$"
-    return f"{('contacts', 'H-H contacts', 'revisits')[model.energy]} $m$"
+    return f"{model.energy.label} $m$"
 
 
 def dos_plot(overlay: Overlay) -> Plot:
@@ -85,7 +85,7 @@ def _log_scale(panel: Axes) -> None:
 
 def histogram_plot(overlay: Overlay) -> Plot | None:
     sampled = [series for series in overlay if not series.is_exact]
-    if not sampled or overlay.job.model.has_axis:
+    if not sampled or overlay.job.model.counts:
         return None
     figure, (panel,) = new_figure()
     for series in sampled:
@@ -108,7 +108,7 @@ def counts_plot(overlay: Overlay) -> Plot | None:
         "alive": "share of attempts alive",
     }
     shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
-    if not shown or (overlay.job.wanted_betas and not tables[0].reliable[-1:].any()):
+    if not shown or (overlay.job.plan.ensemble.wanted_betas and not tables[0].reliable[-1:].any()):
         return None
     figure, panels = new_figure(1, len(shown))
     for panel, name in zip(panels, shown, strict=True):

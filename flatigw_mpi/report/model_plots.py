@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import disorder, force
-from flatigw_mpi.analysis.conditions import Conditions
 from flatigw_mpi.analysis.result import Result, estimates_of
-from flatigw_mpi.analysis.thermo import Fields
+from flatigw_mpi.analysis.thermo import disorder, force
+from flatigw_mpi.analysis.thermo.canonical import Fields
+from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.report.overlay import GRID_POINTS, Overlay
 from flatigw_mpi.report.style import (
     DASHES,
@@ -31,7 +31,6 @@ from flatigw_mpi.report.thermo_plots import curve_of
 
 _MAP_POINTS = 48
 _MOST_MAPS = 4
-_CONTACT_FIELD = "attraction of a contact $1/T$"
 
 
 def few_temperatures(overlay: Overlay) -> np.ndarray:
@@ -42,7 +41,11 @@ def few_temperatures(overlay: Overlay) -> np.ndarray:
     if chosen:
         places = np.linspace(0, len(chosen) - 1, min(len(chosen), len(DASHES)))
         return np.array(chosen)[places.round().astype(int)]
-    return np.unique(1 / np.array(job.beta_window)) if job.beta_window else np.array([np.inf, 2.0])
+    return (
+        np.unique(1 / np.array(job.plan.ensemble.beta_window))
+        if job.plan.ensemble.beta_window
+        else np.array([np.inf, 2.0])
+    )
 
 
 def _named(temperature: float) -> str:
@@ -100,10 +103,10 @@ def phase_plot(overlay: Overlay) -> Plot | None:
         grid, y_label, means = (temperature, x, y), counts[1].field_label, ("s", "s2")
         names, held = (counts[0].label, counts[1].label), f" at {_named(temperature)}"
     else:
-        y = np.linspace(*(job.beta_window or (0.01, 1.5)), _MAP_POINTS)
+        y = np.linspace(*(job.plan.ensemble.beta_window or (0.01, 1.5)), _MAP_POINTS)
         y = np.sort(1 / np.array(choices.temperatures)) if choices.temperatures else y
         with np.errstate(divide="ignore"):
-            grid, y_label, means = (1 / y, x, None), _CONTACT_FIELD, ("contacts", "s")
+            grid, y_label, means = (1 / y, x, None), job.model.energy.field_label, ("contacts", "s")
         names, held = ("contacts", counts[0].label), ""
     if min(np.ptp(x), np.ptp(y)) == 0 or not (job.contacts or has_two_counts):
         return None
@@ -171,7 +174,7 @@ def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
 def force_plot(results: Sequence[Result], overlay: Overlay) -> Plot | None:
     runs = force.by_width([estimates_of(result) for result in results])
     chosen = overlay.choices
-    field = chosen.fields[0] if chosen.fields and overlay.job.model.has_axis else 0.0
+    field = chosen.fields[0] if chosen.fields and overlay.job.model.counts else 0.0
     temperature = few_temperatures(overlay)[0]
     figure, (panel,) = new_figure()
     for steps, colour in zip(overlay.lengths, colours(len(overlay.lengths)), strict=True):

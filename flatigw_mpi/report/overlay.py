@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
+from flatigw_mpi.analysis.critical.theta import search_betas
 from flatigw_mpi.analysis.result import Result, estimates_of
-from flatigw_mpi.analysis.theta import search_betas
 from flatigw_mpi.report.style import (
     DASHES,
     MARKERS,
@@ -71,7 +71,7 @@ class Overlay:
         """Where the runs put their effort; or else on both sides of every reliable peak."""
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
-        if all(result.job.wanted_betas for result in self.results):
+        if all(result.job.plan.ensemble.wanted_betas for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
                 [search_betas(row) for row in rows if row.steps == self.lengths[-1]]
@@ -105,7 +105,7 @@ class Overlay:
 
 def has_length(result: Result, steps: int) -> bool:
     job = result.job
-    is_stored = steps <= job.steps and (job.has_every_length or steps in job.lengths)
+    is_stored = steps <= job.steps and (job.plan.has_every_length or steps in job.lengths)
     return is_stored and bool(estimates_of(result).reached([steps]))
 
 

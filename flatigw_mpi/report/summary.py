@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import jackknife
-from flatigw_mpi.analysis.dos import summed
-from flatigw_mpi.analysis.reliability import MIN_WALKERS
+from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.plans.tuning import MIN_WALKERS
 from flatigw_mpi.report.wording import duration, measured
 
 
@@ -39,7 +39,11 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
         )
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
     has_doubts = status["trusted_steps"] < job.steps or reliable < visited
-    if has_doubts and job.sampler != "auto" and not (job.chain or job.wanted_betas):
+    if (
+        has_doubts
+        and job.sampler != "auto"
+        and not (job.plan.chain or job.plan.ensemble.wanted_betas)
+    ):
         lines.append('some bins are unreliable; sampler = "auto" reaches much further')
     return lines
 

@@ -1,6 +1,7 @@
 """Read a result or a checkpoint, of any format version."""
 
 import contextlib
+import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,20 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.result import Result
-from flatigw_mpi.analysis.zeros import Zeros
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.observables.conformations import Gallery
-from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.plans.layout import Layout
+from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.claim import is_in_use
 from flatigw_mpi.store.stored import Stored
 from flatigw_mpi.store.version1 import Version1
 from flatigw_mpi.store.version2 import Version2
-from flatigw_mpi.tables.state import Checkpoint, RunData, WalkerArrays, walker_fields
+from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.version import VERSION
 
@@ -64,7 +67,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     stored = _open(_location(path))
     run = read_run(stored)
     run.state = _present_state(stored)
-    walkers = {name: stored.lazy(f"walkers/{name}") for name in walker_fields(run.job, run.layout)}
+    walkers = {name: stored.lazy(f"walkers/{name}") for name in walker_fields(run.plan)}
     columns = stored.names("zeros") if _is_current(stored) else []
     zeros = Zeros(**{name: stored.array(f"zeros/{name}") for name in columns}) if columns else None
     if sum(array.nbytes for array in walkers.values()) <= _HELD_IN_MEMORY:
@@ -86,13 +89,17 @@ def read_job(stored: Stored) -> Job:
     return Job.from_json(stored.header()["job"])
 
 
-def read_run(stored: Stored) -> RunData:
-    header = stored.header()
+def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
+    """With the stored job, or with one that goes on from it."""
+    header, job = stored.header(), resumed or read_job(stored)
+    counts = np.stack([stored.array(f"conformations/{name}") for name in AXIS_COLUMNS[1:]], 2)
     run = RunData(
-        read_job(stored),
-        Layout(*(stored.array(f"layout/{name}") for name in schema.LAYOUT_ARRAYS)),
+        job,
+        dataclasses.replace(job.plan, layout=_read_layout(stored)),
         _read_totals(stored, "totals"),
-        Gallery(*(stored.array(f"conformations/{name}") for name in Gallery._fields)),
+        Gallery(
+            stored.array("conformations/priority"), counts, stored.array("conformations/directions")
+        ),
         tuple(header["streams"]),
         **{name: header[name] for name in schema.RUN_ATTRIBUTES},
         walltime_used=header.get("walltime_used", 0.0),
@@ -103,13 +110,21 @@ def read_run(stored: Stored) -> RunData:
     return run
 
 
+def _read_layout(stored: Stored) -> Layout:
+    sizes, lows = (
+        np.array([stored.array(f"layout/{name}") for name in names])
+        for names in (schema.LAYOUT_SIZES, schema.LAYOUT_LOWS)
+    )
+    return Layout(np.vstack([0 * lows[0], lows]), sizes, stored.array("layout/stride"))
+
+
 def _read_totals(stored: Stored, group: str) -> Totals:
     arrays = {name: stored.array(f"{group}/{name}") for name in schema.TOTALS_ARRAYS}
     return Totals(**arrays, placements=stored.header()["placements"][group])
 
 
 def read_checkpoint(stored: Stored, run: RunData) -> Checkpoint:
-    pending = Increments(run.job, run.layout)
+    pending = Increments(run.plan)
     for name, array in (pending.by_name | {"scale": pending.scale}).items():
         array[...] = stored.array(f"checkpoint/pending/{name}")
     merged = _read_totals(stored, "checkpoint/merged")
@@ -120,7 +135,7 @@ def read_walkers_to_resume(stored: Stored, run: RunData, numbers: range) -> Walk
     """These walkers' arrays, with any turn that was cut short undone."""
     rows = slice(numbers.start, numbers.stop, numbers.step) if numbers else slice(0, 0)
     walkers = {}
-    for name in walker_fields(run.job, run.layout):
+    for name in walker_fields(run.plan):
         walkers[name] = np.require(stored.lazy(f"walkers/{name}")[rows], requirements=["C", "W"])
         for number in map(int, stored.names("checkpoint/rewind")):
             if number in numbers:

@@ -9,7 +9,8 @@ FORMAT = "flatigw-mpi"
 FORMAT_VERSION = 3
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")
-LAYOUT_ARRAYS = ("width", "s_low", "s_count", "s2_low", "s2_count", "stride")
+LAYOUT_SIZES = ("width", "s_count", "s2_count")  # by axis
+LAYOUT_LOWS = ("s_low", "s2_low")  # by further count
 TOTALS_ARRAYS = ("visits", "ln_weight", "started_k", "independent", "transitions")
 
 # HDF5 1.10 checksums all its own structures but the heap of variable-length strings. So the reader

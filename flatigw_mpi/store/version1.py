@@ -1,5 +1,6 @@
 """Format version 1, made to look like today's. It has no checksums, so its sums are compared."""
 
+import dataclasses
 import json
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.version2 import Version2
+from flatigw_mpi.store.writer import layout_arrays
 from flatigw_mpi.tables.state import walker_fields
 from flatigw_mpi.tables.sums import Increments
 
@@ -25,6 +27,7 @@ class Version1(Version2):
             self._header = self._read_header()
             self._job = Job.from_json(self._header["job"])
             self._layout = Layout.of(self._job.model)
+            self._plan = dataclasses.replace(self._job.plan, layout=self._layout)
         self._check()
 
     def _read_header(self) -> dict[str, Any]:
@@ -49,7 +52,7 @@ class Version1(Version2):
     def lazy(self, name: str) -> Any:
         group, _, last = name.rpartition("/")
         if name in ("layout/s2_low", "layout/s2_count"):
-            return getattr(self._layout, last)
+            return layout_arrays(self._layout)[last]
         if name == "conformations/s2":
             return np.zeros_like(self.array("conformations/s"))
         if last == "sizes_across":  # not measured then, so unknown for good
@@ -64,7 +67,7 @@ class Version1(Version2):
 
     def _pending(self) -> dict[str, np.ndarray]:
         shaped, counts = (
-            Increments(self._job, self._layout),
+            Increments(self._plan),
             self.array("checkpoint/pending_counts"),
         )
         self._require(len(counts) == len(shaped.counts), "the size of its checkpoint")
@@ -80,7 +83,8 @@ class Version1(Version2):
         job, layout = self._job, self._layout
         for name in ("width", "s_low", "s_count"):
             self._require(
-                np.array_equal(self.array(f"layout/{name}"), getattr(layout, name)), "its layout"
+                np.array_equal(self.array(f"layout/{name}"), layout_arrays(layout)[name]),
+                "its layout",
             )
         visits, ln_weight = self.array("totals/visits"), self.array("totals/ln_weight")
         started_k = self.array("totals/started_k")
@@ -103,8 +107,8 @@ class Version1(Version2):
 
     def _check_walkers(self, ln_weight: np.ndarray, started_l: np.ndarray) -> None:
         job, layout = self._job, self._layout
-        arrays = {name: self.lazy(f"walkers/{name}") for name in walker_fields(job, layout)}
-        for name, (shape, _) in walker_fields(job, layout).items():
+        arrays = {name: self.lazy(f"walkers/{name}") for name in walker_fields(self._plan)}
+        for name, (shape, _) in walker_fields(self._plan).items():
             self._require(
                 arrays[name].shape == (job.walkers, *shape), f"the size of walkers/{name}"
             )

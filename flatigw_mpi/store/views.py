@@ -6,10 +6,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from flatigw_mpi.analysis.dos import dos_columns
-from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import columns_of
-from flatigw_mpi.analysis.zeros import Zeros
+from flatigw_mpi.analysis.thermo.dos import dos_columns
+from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.writer import write_array
 
@@ -26,13 +27,15 @@ _CHUNK_SIDE = (4096, 512, 64)  # by the number of axes besides the length
 
 
 def _axes(estimates: Estimates) -> dict[str, np.ndarray]:
-    job, layout = estimates.job, estimates.run.layout
+    job, layout = estimates.job, estimates.plan.layout
     axes = {
-        "steps": np.arange(1, job.steps + 1) if job.has_every_length else np.array(job.lengths),
+        "steps": np.arange(1, job.steps + 1)
+        if job.plan.has_every_length
+        else np.array(job.lengths),
         "contacts": np.arange(layout.width[-1] - job.contacts),
     }
-    for name in ("s", "s2")[: len(job.model.counts)]:
-        low, count = getattr(layout, f"{name}_low")[1:], getattr(layout, f"{name}_count")[1:]
+    for axis, name in enumerate(AXIS_COLUMNS[1 : len(job.model.axes)], 1):
+        low, count = layout.low_ak[axis, 1:], layout.size_ak[axis, 1:]
         axes[name] = np.arange(low.min(), (low + count).max())
     return axes
 

@@ -13,10 +13,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from flatigw_mpi.job.run_data import RunData
+from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import explaining_failure, opened_draft
-from flatigw_mpi.tables.state import Checkpoint, RunData, WalkerArrays, walker_bytes, walker_fields
+from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_bytes, walker_fields
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.version import VERSION
 
@@ -28,10 +31,17 @@ def write_array(file: h5py.File, name: str, array: np.ndarray, is_sparse: bool =
     file.create_dataset(name, data=array, **options)
 
 
+def layout_arrays(layout: Layout) -> dict[str, np.ndarray]:
+    names = (*schema.LAYOUT_SIZES, *schema.LAYOUT_LOWS, "stride")
+    return dict(zip(names, (*layout.size_ak, *layout.low_ak[1:], layout.stride), strict=True))
+
+
 def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -> None:
-    arrays = {f"layout/{name}": getattr(run.layout, name) for name in schema.LAYOUT_ARRAYS}
+    arrays = {f"layout/{name}": array for name, array in layout_arrays(run.plan.layout).items()}
     arrays["layout/lengths"] = np.array(run.job.lengths)
-    arrays |= {f"conformations/{name}": array for name, array in run.gallery._asdict().items()}
+    saved = run.gallery._asdict()
+    saved |= zip(AXIS_COLUMNS[1:], np.moveaxis(saved.pop("counts"), 2, 0), strict=True)
+    arrays |= {f"conformations/{name}": array for name, array in saved.items()}
     arrays |= _totals("totals", run.totals)
     if len(run.visits_by_kind):
         arrays["totals/visits_by_kind"] = run.visits_by_kind
@@ -47,7 +57,7 @@ def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -
 
 def _is_sparse(run: RunData) -> bool:
     """Whether most bins stay empty, so that compressing them pays."""
-    return bool(run.job.wanted_betas) or len(run.job.model.counts) > 1
+    return bool(run.job.plan.ensemble.wanted_betas) or len(run.job.model.counts) > 1
 
 
 def _totals(group: str, totals: Totals) -> dict[str, np.ndarray]:
@@ -96,12 +106,12 @@ def _versions() -> dict[str, str]:
 
 
 def walkers_a_block(run: RunData) -> int:
-    return schema.walkers_a_block(run.job.walkers, walker_bytes(run.job, run.layout))
+    return schema.walkers_a_block(run.job.walkers, walker_bytes(run.plan))
 
 
 def _create_walker_arrays(file: h5py.File, run: RunData) -> dict[str, h5py.Dataset]:
     datasets, block = {}, walkers_a_block(run)
-    for name, (own_shape, kind) in walker_fields(run.job, run.layout).items():
+    for name, (own_shape, kind) in walker_fields(run.plan).items():
         shape = (run.job.walkers, *own_shape)
         is_sparse = _is_sparse(run) or name in ("transitions", "chain_sums")
         options = schema.checked(shape, schema.walker_chunks(shape, block), is_sparse)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.samplers.chains import Chain
+from flatigw_mpi.plans.chain import Chain
 
 
 class ChainFit:

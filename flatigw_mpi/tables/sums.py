@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.layout import Layout
+from flatigw_mpi.plans.plan import Plan
 
 LIMB_BITS = 40  # leaves 23 bits of an int64 for adding up an epoch's turns
 INDEPENDENT_UNIT = 2.0**-16
 
 
-def _transitions_shape(job: Job) -> tuple[int, ...]:
-    return job.chain.shape if job.chain else (0,)
+def _transitions_shape(plan: Plan) -> tuple[int, ...]:
+    return plan.chain.shape if plan.chain else (0,)
 
 
 class Increments:
@@ -23,15 +22,15 @@ class Increments:
     never carry, so any order of addition gives the same bits (Demmel and Nguyen's binned sum).
     """
 
-    def __init__(self, job: Job, layout: Layout) -> None:
-        self._shape = job, layout
+    def __init__(self, plan: Plan) -> None:
+        self._plan, layout = plan, plan.layout
         shapes = {
             "visits": (layout.size,),
             "high": (layout.size,),
             "low": (layout.size,),
-            "independent": (layout.size if job.method.counts_kinship else 0,),
-            "transitions": _transitions_shape(job),
-            "attempts": (job.walkers,),
+            "independent": (layout.size if plan.sampler.counts_kinship else 0,),
+            "transitions": _transitions_shape(plan),
+            "attempts": (plan.walkers,),
             "placements": (1,),
         }
         sizes = [math.prod(shape) for shape in shapes.values()]
@@ -50,7 +49,7 @@ class Increments:
         self.scale[:] = scale
 
     def copy(self) -> "Increments":
-        twin = Increments(*self._shape)
+        twin = Increments(self._plan)
         twin.scale[:], twin.counts[:] = self.scale, self.counts
         return twin
 
@@ -71,13 +70,14 @@ class Totals:
     placements: int = 0
 
     @classmethod
-    def empty(cls, job: Job, layout: Layout) -> "Totals":
+    def empty(cls, plan: Plan) -> "Totals":
+        layout = plan.layout
         return cls(
             np.zeros(layout.size, np.int64),
             np.full(layout.size, -np.inf),
-            np.zeros(job.steps + 1, np.int64),
-            np.zeros(layout.size if job.method.counts_kinship else 0),
-            np.zeros(_transitions_shape(job), np.int64),
+            np.zeros(plan.steps + 1, np.int64),
+            np.zeros(layout.size if plan.sampler.counts_kinship else 0),
+            np.zeros(_transitions_shape(plan), np.int64),
         )
 
     @property

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import arguments, disorder, force
-from flatigw_mpi.analysis.disorder import Disorder
-from flatigw_mpi.analysis.force import Force
+from flatigw_mpi.analysis import arguments
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.result import (
     Lengths,
@@ -18,6 +16,9 @@ from flatigw_mpi.analysis.result import (
     estimates_of,
     jackknife_of,
 )
+from flatigw_mpi.analysis.thermo import disorder, force
+from flatigw_mpi.analysis.thermo.disorder import Disorder
+from flatigw_mpi.analysis.thermo.force import Force
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.store.reader import load
 

@@ -1,26 +1,27 @@
 """Enumerate a model exactly, with the prefixes dealt out to the ranks."""
 
+import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from flatigw_mpi.engine.rules.enumeration import Enumerator
+from flatigw_mpi.engine.hooks import Hooks
+from flatigw_mpi.engine.tracking import new_tracking
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.reader import Settings
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.job.spec import Job, new_job
 from flatigw_mpi.keys.key import SAME_IN_MERGE
-from flatigw_mpi.models.layout import Layout
-from flatigw_mpi.models.symmetry import Prefix, prefixes
+from flatigw_mpi.methods.exact import EXACT
+from flatigw_mpi.methods.exact.kernel import Enumerator
+from flatigw_mpi.methods.exact.symmetry import Prefix, prefixes
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.report.wording import duration
-from flatigw_mpi.samplers.catalogue import EXACT
 from flatigw_mpi.store import reader, writer
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import opened_draft
-from flatigw_mpi.tables.state import RunData
-from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.workflows.finishing import finish
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
@@ -40,14 +41,15 @@ def enumerate_task(world: World, task: Settings, listener: Listener) -> None:
             listener.say(f"{job.output} is finished")
             return
         check_memory(world, job)
-        layout = job.layout
-        starts = prefixes(job.model, job.hooks, max(500, 50 * world.size), max(job.steps - 3, 0))
-        seconds = world.on_root(lambda: _expected_seconds(job, layout, starts, world.size))
+        starts = prefixes(
+            job.model, job.plan.hooks, max(500, 50 * world.size), max(job.steps - 3, 0)
+        )
+        seconds = world.on_root(lambda: _expected_seconds(job, starts, world.size))
         listener.say(
             f"enumerating {job.lattice}, {job.steps} steps on {world.size} rank(s): "
             f"about {duration(max(seconds, 1))}"
         )
-        run, sums = _count(world, job, layout, starts, listener)
+        run, sums = _count(world, job, starts, listener)
         world.on_root(lambda: _write(claim, run, sums))
 
 
@@ -64,14 +66,14 @@ def _is_done(job: Job, path: Path) -> bool:
 
 def _write(claim: Claim, run: RunData, sums: np.ndarray) -> None:
     """As one walker that has seen every walk once."""
-    totals, rows = run.totals, slice(run.layout.start[1], None)
+    totals, rows = run.totals, slice(run.plan.layout.start[1], None)
     walker = {
         "random_state": np.zeros(4, np.uint64),
         "started": np.ones(run.job.steps, np.int64),
         "ln_weight": totals.ln_weight[rows],
     }
     means = sums / np.maximum(totals.visits[rows], 1)[:, None]
-    for observable in run.job.observables:
+    for observable in run.job.plan.observables:
         walker[observable.name], means = np.hsplit(means, [len(observable.columns)])
     with opened_draft(claim, "w") as file:
         writer.write_shared(file, run, None)
@@ -79,46 +81,54 @@ def _write(claim: Claim, run: RunData, sums: np.ndarray) -> None:
     finish(claim, run, None)
 
 
+@contextlib.contextmanager
+def _enumerator(run: RunData) -> Iterator[Enumerator]:
+    hooks = Hooks(run.plan)
+    with hooks.explaining_failure():
+        yield Enumerator(run.plan, new_tracking(run.plan, hooks, run.gallery))
+
+
 def _count(
-    world: World, job: Job, layout: Layout, starts: Sequence[Prefix], listener: Listener
+    world: World, job: Job, starts: Sequence[Prefix], listener: Listener
 ) -> tuple[RunData, np.ndarray]:
-    with world.together():
-        enumerator, own = Enumerator(job, layout), starts[world.rank :: world.size]
+    with world.together(), contextlib.ExitStack() as stack:
+        run, own = RunData.empty(job, ()), starts[world.rank :: world.size]
+        enumerator = stack.enter_context(_enumerator(run))
         began, cpu_began = time.monotonic(), time.process_time()
         if world.is_root and (depth := len(starts[0].directions)):
-            list(enumerator.count(prefixes(job.model, job.hooks, 1, 0), depth))
+            list(enumerator.count(prefixes(job.model, job.plan.hooks, 1, 0), depth))
         for done in enumerator.count(own, job.steps):
             listener.progress(done * len(starts) // len(own), len(starts), "prefixes", None)
     listener.end_progress()
     costs = np.array([enumerator.placements, time.process_time() - cpu_began])
-    for array in (enumerator.counts, enumerator.sums, costs):
+    for array in (enumerator.counts, enumerator.tracking.sums, costs):
         world.sum(array)
-    totals = Totals.empty(job, layout)
+    totals = run.totals
     with np.errstate(divide="ignore"):
         totals.visits, totals.ln_weight = enumerator.counts, np.log(enumerator.counts)
     totals.started_k[:], totals.placements = 1, int(costs[0])
-    run = RunData(job, layout, totals, best_gallery(world, enumerator.gallery), ())
+    run.gallery = best_gallery(world, run.gallery)
     run.sampling_cpu_seconds = float(costs[1])
     run.sampling_seconds, run.ranks = time.monotonic() - began, world.size
-    return run, enumerator.sums
+    return run, enumerator.tracking.sums
 
 
-def _expected_seconds(job: Job, layout: Layout, starts: Sequence[Prefix], ranks: int) -> float:
+def _expected_seconds(job: Job, starts: Sequence[Prefix], ranks: int) -> float:
     """Time shorter walks, and scale by the growth of their work. Refuses what is out of reach."""
-    probe = Enumerator(job, layout)
     sample = starts[:: 1 + len(starts) // 100]
     work: list[int] = []
-    for limit in range(len(starts[0].directions) + 1, job.steps + 1):
-        began = time.process_time()
-        list(probe.count(sample, limit))
-        seconds = (time.process_time() - began) * len(starts) / len(sample) / ranks
-        work.append(probe.placements)
-        if len(work) > 2 and work[-1] > _PROBE_PLACEMENTS:
-            break
+    with _enumerator(RunData.empty(job, ())) as probe:
+        for limit in range(len(starts[0].directions) + 1, job.steps + 1):
+            began = time.process_time()
+            list(probe.count(sample, limit))
+            seconds = (time.process_time() - began) * len(starts) / len(sample) / ranks
+            work.append(probe.placements)
+            if len(work) > 2 and work[-1] > _PROBE_PLACEMENTS:
+                break
     if limit == job.steps:
         return seconds
     factor = np.exp(min(np.log(work[-1] / work[-3]) / 2 * (job.steps - limit), 600))
-    walks = probe.counts[layout.row(limit)].sum() * len(starts) / len(sample) * factor
+    walks = probe.counts[probe.layout.row(limit)].sum() * len(starts) / len(sample) * factor
     if seconds * factor > _LONGEST_SECONDS or walks > _LARGEST_COUNT:
         raise FlatigwError(
             f"enumerating {job.steps} steps would take about {duration(seconds * factor)} on "

@@ -6,14 +6,16 @@ The walkers' sums are read back from the draft a row at a time, since no rank ca
 import functools
 from collections.abc import Callable
 
-from flatigw_mpi.analysis import health, zeros
-from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis import health
+from flatigw_mpi.analysis.critical import zeros
+from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.result import chosen_for_zeros
-from flatigw_mpi.analysis.zeros import Zeros
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.store import views, writer
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import explaining_failure, opened_draft
-from flatigw_mpi.tables.state import Checkpoint, RunData
+from flatigw_mpi.tables.state import Checkpoint
 
 
 def add_tables(
@@ -27,7 +29,7 @@ def add_tables(
         if run.state in ("running", "stopped"):
             return None
         rows = chosen_for_zeros(estimates)
-    return functools.partial(zeros.zeros, rows, zeros.usual_variable(run.job))
+    return functools.partial(zeros.zeros, rows, zeros.usual_variable(run.plan))
 
 
 def publish(claim: Claim, found: Zeros | None) -> None:

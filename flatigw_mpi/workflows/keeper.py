@@ -7,12 +7,13 @@ import time
 import numpy as np
 
 from flatigw_mpi.engine.crew import Crew
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers import schedule
-from flatigw_mpi.samplers.schedule import Epoch
+from flatigw_mpi.plans import schedule
+from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.store.claim import Claim
-from flatigw_mpi.tables.state import Checkpoint, RunData
+from flatigw_mpi.tables.state import Checkpoint
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.workflows import saving
 from flatigw_mpi.workflows.listener import Listener
@@ -59,7 +60,7 @@ class Keeper:
         """And whether the run has reached its target error."""
         run, job = self._run, self._run.job
         epoch = schedule.next_epoch(
-            job, run.layout.size, last, placements, int(merged.started_k[-1])
+            run.plan, job.budget, last, placements, int(merged.started_k[-1])
         )
         verdict = review(self._world, run, self._crew, merged, epoch)
         if verdict.error is not None and math.isfinite(verdict.error):

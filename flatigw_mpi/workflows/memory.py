@@ -6,12 +6,8 @@ import os
 import resource
 from pathlib import Path
 
-from flatigw_mpi.analysis.pooling import MOST_GROUPS
-from flatigw_mpi.engine.chains.markov import wrapping_grid
-from flatigw_mpi.engine.grid import cell_count
-from flatigw_mpi.engine.population import population_bytes
-from flatigw_mpi.engine.rules import generations
-from flatigw_mpi.engine.workspace import variant_for
+from flatigw_mpi.analysis.estimate.pooling import MOST_GROUPS
+from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.observables.conformations import gallery_shape
@@ -28,28 +24,25 @@ _MORE_ADDRESS_SPACE = 400e6
 
 
 def _grid_bytes(job: Job) -> list[float]:
-    grids = [2.0 * cell_count(job.model) * variant_for(job).lanes]
-    if generations.suits(job):
-        grids.append(population_bytes(job.steps))
-    return [*grids, 2.0 * wrapping_grid(job.model)[0]] if job.chain else grids
+    return [size for worker in workers_of(job.plan) for size in worker.grid_bytes(job.plan)]
 
 
 def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
     """The peak of rank 0, which has the highest, by cause."""
-    layout, groups = job.layout, min(job.walkers, MOST_GROUPS)
-    walker, columns = walker_bytes(job, layout), sum(len(one.columns) for one in job.observables)
+    layout, groups = job.plan.layout, min(job.walkers, MOST_GROUPS)
+    walker, columns = walker_bytes(job.plan), sum(len(one.columns) for one in job.plan.observables)
     row = 8 * (1 + columns) * (layout.size - layout.row(job.steps).start)
-    chain = 8 * math.prod(job.chain.shape) if job.chain else 0
+    chain = 8 * math.prod(job.plan.chain.shape) if job.plan.chain else 0
     analysis = groups * (_ROW_COPIES * row + _CHAIN_COPIES * chain)
     analysis += _BLOCK_COPIES * min(job.walkers * walker, BLOCK_BYTES)
     if job.target_error:
         analysis += 2 * job.walkers * (row + chain)
     grids = sum(min(grid, _TOUCHED_GRID_BYTES) for grid in _grid_bytes(job))
-    tables = layout.size * job.method.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
+    tables = layout.size * job.plan.sampler.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
     return {
         "tables": _PROGRAM_BYTES + grids + tables,
         "walkers": walker * (math.ceil(job.walkers / ranks) + 2) + analysis,
-        "conformations": 3 * math.prod(gallery_shape(job)),
+        "conformations": 3 * math.prod(gallery_shape(job.model, job.conformations)),
     }
 
 
@@ -86,7 +79,7 @@ def check_memory(world: World, job: Job) -> float:
     needed = sum(parts.values())
     ways_out = {
         "tables": "lower steps, "
-        + ("set contacts = false, " if job.model.has_axis and job.contacts else "")
+        + ("set contacts = false, " if job.model.counts and job.contacts else "")
         + "or put fewer ranks on a node",
         "walkers": "keep fewer `lengths`, use fewer walkers, or use more nodes",
         "conformations": "save `conformations` at fewer lengths",

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.run_data import RunData, kinds_of
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.keys.key import SAME_IN_MERGE
 from flatigw_mpi.observables.conformations import Gallery
@@ -17,8 +18,7 @@ from flatigw_mpi.store import reader, schema, writer
 from flatigw_mpi.store.claim import claimed
 from flatigw_mpi.store.draft import opened_draft
 from flatigw_mpi.tables.coarse import coarsened
-from flatigw_mpi.tables.state import RunData, WalkerArrays, kinds_of, walker_fields
-from flatigw_mpi.tables.sums import Totals
+from flatigw_mpi.tables.state import WalkerArrays, walker_fields
 from flatigw_mpi.workflows.finishing import finish
 
 
@@ -53,14 +53,14 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
         owners |= dict.fromkeys(header["streams"], path)
         parts += list(map(Job.from_json, header.get("parts", ()))) or [job]
     # The sampler's keys are those of the run whose steering hides least. `parts` has them all.
-    job = min(parts, key=parts[0].method.blindness).changed(
+    job = min(parts, key=lambda part: part.plan.blindness).changed(
         seed=None,
         output=str(output),
         walkers=sum(part.walkers for part in parts),
         target_error=None,
     )
-    layout, kinds = job.layout, len(set(kinds_of(tuple(parts))))
-    empty = RunData(job, layout, Totals.empty(job, layout), Gallery.empty(job), tuple(owners))
+    layout, kinds = job.plan.layout, len(set(kinds_of(tuple(parts))))
+    empty = RunData.empty(job, tuple(owners))
     by_kind = np.zeros((kinds if kinds > 1 else 0, layout.size), np.int64)
     return dataclasses.replace(empty, state="merged", parts=tuple(parts), visits_by_kind=by_kind)
 
@@ -74,7 +74,7 @@ def _absorbed(inputs: Sequence[Path], merged: RunData) -> Iterator[WalkerArrays]
             count = len(run.parts) or 1
             _add(merged, run, list(dict.fromkeys(kinds[:count])))
             kinds = kinds[count:]
-            names = walker_fields(run.job, run.layout)
+            names = walker_fields(run.plan)
             arrays = {name: stored.lazy(f"walkers/{name}") for name in names}
             for first in range(0, run.job.walkers, block):
                 yield {name: array[first : first + block] for name, array in arrays.items()}
@@ -82,8 +82,8 @@ def _absorbed(inputs: Sequence[Path], merged: RunData) -> Iterator[WalkerArrays]
 
 def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
     ours, theirs = merged.totals, run.totals
-    if run.layout.size > merged.layout.size:  # an older format has no coarse rows
-        theirs = coarsened(run, merged.layout)
+    if run.plan.layout.size > merged.plan.layout.size:  # an older format has no coarse rows
+        theirs = coarsened(run.plan, theirs, merged.plan.layout)
     for name in (*schema.TOTALS_ARRAYS, "placements"):
         join = np.logaddexp if name == "ln_weight" else lambda first, second: first + second
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimates import Estimates
+from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.health import wanted_error
 from flatigw_mpi.engine.crew import Crew
-from flatigw_mpi.job.spec import Job
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers.schedule import Epoch
-from flatigw_mpi.tables.state import RunData, WalkerArrays
+from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.plans.schedule import Epoch
+from flatigw_mpi.tables.state import WalkerArrays
 from flatigw_mpi.tables.sums import Totals
 
 _WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
@@ -35,7 +36,7 @@ class Verdict(NamedTuple):
 def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Verdict:
     """Collective. `epoch` is the one about to begin."""
     job, attempts = run.job, int(merged.started_k[-1])
-    work = _work(job, merged) if job.chain and attempts else 0
+    work = _work(run.plan, merged) if run.plan.chain and attempts else 0
     divides = work >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
     checks = bool(job.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(epoch.checked_at, 1)
     if not (divides or checks):
@@ -45,13 +46,15 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
 
     def estimates(some: list[WalkerArrays]) -> Estimates:
         walkers = {name: np.concatenate([block[name] for block in some]) for name in some[0]}
-        reduced = job.changed(lengths=(job.steps,), walkers=len(walkers["started"]))
-        return Estimates(dataclasses.replace(run, job=reduced, totals=merged), walkers)
+        reduced = dataclasses.replace(
+            run.plan, lengths=(job.steps,), walkers=len(walkers["started"])
+        )
+        return Estimates(dataclasses.replace(run, plan=reduced, totals=merged), walkers)
 
     def judge() -> Verdict:
         following = epoch
         if divides:
-            moves = _chain_moves(job, estimates(blocks[:1]), merged, epoch.chain_moves)
+            moves = _chain_moves(run.plan, estimates(blocks[:1]), merged, epoch.chain_moves)
             following = dataclasses.replace(epoch, chain_moves=moves, divided_at=work)
             quota = max(epoch.quota * min(epoch.chain_moves, moves) // moves, 1)
             following = dataclasses.replace(following, quota=quota)
@@ -64,30 +67,30 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
     return world.on_root(judge)
 
 
-def _work(job: Job, merged: Totals) -> int:
+def _work(plan: Plan, merged: Totals) -> int:
     """In placements. Attempts would not do, since each division changes their cost."""
-    assert job.chain
-    moves = job.chain.samples(merged.transitions).sum()
-    return merged.placements + int(moves * job.chain.placements_a_move)
+    assert plan.chain
+    moves = plan.chain.samples(merged.transitions).sum()
+    return merged.placements + int(moves * plan.chain.placements_a_move)
 
 
 def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:
-    row = run.layout.only(run.job.lengths).row(run.job.steps)
-    by_bin = ["ln_weight", *(observable.name for observable in run.job.observables)]
+    row = run.plan.kept.row(run.plan.steps)
+    by_bin = ["ln_weight", *(observable.name for observable in run.plan.observables)]
     cut = {name: walkers[name][:, row] for name in by_bin}
     return walkers | cut | {"started": walkers["started"][:, -1:]}
 
 
-def _chain_moves(job: Job, estimates: Estimates, merged: Totals, present: int) -> int:
+def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int) -> int:
     """Variances a/t and b/t' have their least sum, for a given t + t', at t'/t = √(b/a)."""
-    assert job.chain
+    assert plan.chain
     growth, chain = estimates.joint.variances() if estimates.joint else (0, 0)
     attempts = int(merged.started_k[-1])
-    tour = merged.placements / attempts / job.chain.placements_a_move  # in moves
-    usual = job.chain.samples(merged.transitions).sum() / attempts
+    tour = merged.placements / attempts / plan.chain.placements_a_move  # in moves
+    usual = plan.chain.samples(merged.transitions).sum() / attempts
     has_joined = growth and chain > _ROUNDING * growth  # or else the chain is still settling
     best = math.sqrt(chain * usual * tour / growth) if has_joined else present
-    best = np.clip(best, tour * (1 / job.chain.most_growth - 1), tour / _LEAST_GROWTH)
+    best = np.clip(best, tour * (1 / plan.chain.most_growth - 1), tour / _LEAST_GROWTH)
     return (
         int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))
         + 1

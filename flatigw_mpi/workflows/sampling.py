@@ -1,23 +1,24 @@
 """Run one task: start or resume it, and sample until it is done or is told to stop."""
 
-import dataclasses
 import enum
 from pathlib import Path
 
 from flatigw_mpi.engine.crew import Crew, new_walkers
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import is_unused
+from flatigw_mpi.job.planning import in_words
 from flatigw_mpi.job.reader import Settings
 from flatigw_mpi.job.resuming import resumed_job, taken_from_file
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.job.spec import Job, new_job
-from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.methods.catalogue import AUTO
 from flatigw_mpi.parallel.epochs import EpochLoop
 from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers import combined, schedule
+from flatigw_mpi.plans import schedule
 from flatigw_mpi.store import reader
-from flatigw_mpi.tables.state import Checkpoint, RunData
-from flatigw_mpi.tables.sums import Increments, Totals
+from flatigw_mpi.tables.state import Checkpoint
+from flatigw_mpi.tables.sums import Increments
 from flatigw_mpi.workflows.keeper import Keeper
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
@@ -82,11 +83,11 @@ def _notes(task: Settings, job: Job, is_new: bool, ranks: int) -> list[str]:
     ]
     if not is_new and (taken := taken_from_file(task, job)):
         notes.append(f"note: taken from {job.output}: {taken}")
-    if job.sampler == combined.AUTO.name:
-        notes.append(f"auto chose {combined.in_words(job)}")
+    if job.sampler == AUTO.name:
+        notes.append(f"auto chose {in_words(job.plan)}")
     if job.walkers < ranks:
         notes.append(f"note: with {job.walkers} walkers, {ranks - job.walkers} rank(s) idle")
-    least = job.walkers * (schedule.warm_up_attempts(job) + 1)
+    least = job.walkers * (schedule.warm_up_attempts(job.plan) + 1)
     if job.attempts and job.attempts < least:
         notes.append(
             f"warning: {job.attempts:,} attempts are too few; {job.walkers:,} walkers need "
@@ -125,18 +126,17 @@ def _prepare(
     with world.together():
         if path:
             with reader.opened(path) as file:
-                run = dataclasses.replace(reader.read_run(file), job=job)
+                run = reader.read_run(file, job)
                 start = reader.read_checkpoint(file, run)
                 walkers = reader.read_walkers_to_resume(file, run, numbers)
             run.totals = start.merged
         else:
-            layout = job.layout
-            run = RunData(job, layout, Totals.empty(job, layout), Gallery.empty(job), (job.stream,))
-            start = Checkpoint(schedule.first_epoch(job), run.totals, Increments(job, layout))
-            walkers = new_walkers(job, layout, numbers)
+            run = RunData.empty(job, (job.stream,))
+            start = Checkpoint(schedule.first_epoch(run.plan), run.totals, Increments(run.plan))
+            walkers = new_walkers(run.plan, job.stream, numbers)
 
     def compile_crew() -> Crew:
-        return Crew(job, run.layout, numbers, walkers, run.gallery)
+        return Crew(run.plan, numbers, walkers, run.gallery)
 
     # The root compiles first, so that the others find the kernels in the cache.
     crew = signals.unless_stopped(world, compile_crew if world.is_root else None)

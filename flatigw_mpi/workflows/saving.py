@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from flatigw_mpi.engine.crew import Crew
+from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.store import draft, writer
 from flatigw_mpi.store.claim import Claim, claimed
-from flatigw_mpi.tables.state import Checkpoint, RunData, walker_bytes
+from flatigw_mpi.tables.state import Checkpoint, walker_bytes
 from flatigw_mpi.workflows import finishing
 from flatigw_mpi.workflows.listener import Listener
 
@@ -73,7 +74,7 @@ def save(
 
 def _add_walkers(world: World, claim: Claim, run: RunData, crew: Crew) -> None:
     if writer.HAS_MPI_IO and world.size > 1:
-        needed = run.job.walkers * walker_bytes(run.job, run.layout)
+        needed = run.job.walkers * walker_bytes(run.plan)
         world.on_root(lambda: draft.require_room(claim, needed + needed // 50 + _METADATA_BYTES))
         writer.add_walkers_collectively(claim, run, world.comm, crew.numbers, crew.walkers)
         return

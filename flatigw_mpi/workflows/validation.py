@@ -7,9 +7,9 @@ import tempfile
 import numpy as np
 
 from flatigw_mpi.analysis.result import Result
+from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.samplers.catalogue import SAMPLERS
 from flatigw_mpi.store.reader import load
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener

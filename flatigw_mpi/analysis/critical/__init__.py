@@ -1,0 +1,1 @@
+"""Zeros, critical points and exponents, which compare lengths."""

@@ -1,0 +1,132 @@
+"""ν, γ and μ at one temperature, from ⟨R²⟩ ~ N^(2ν) and Z ~ μ^N N^(γ-1), with corrections.
+
+    ln ⟨R_e²⟩ = a + 2ν ln N + Σ b N^(-Δ)        ln Z = a + N ln μ + (γ - 1) ln N + Σ b N^(-Δ)
+
+A walk's noise adds up step by step, so the fits are to the changes between lengths, each weighted
+by its own variance.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.analysis.critical.extrapolation import Range, size_of_change, spread_out
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.conditions import Conditions
+from flatigw_mpi.analysis.thermo.sizes import END_TO_END, has_sizes, mean_size
+from flatigw_mpi.models.theory import EXPONENTS, has_a_limit, is_bulk_homopolymer
+
+_ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
+_SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
+_MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
+
+
+@dataclass(frozen=True)
+class Exponents(Table):
+    _why_empty = "fewer than two even lengths of 12 steps or more have been kept and reached"
+
+    exponent: np.ndarray
+    value: np.ndarray
+    value_error: np.ndarray
+    drift: np.ndarray
+    total_error: np.ndarray
+    reliable: np.ndarray
+    shortest: np.ndarray
+    longest: np.ndarray
+    points: np.ndarray
+
+
+class _Series(NamedTuple):
+    lengths: np.ndarray
+    y_jn: np.ndarray
+    leading: Callable[[np.ndarray], list[np.ndarray]]  # the terms before the corrections
+    forms: list[tuple[float, ...]]  # the exponents Δ that are fitted, and then rival sets
+
+    def coefficients(self, corrections: Sequence[float], part: slice = slice(None)) -> np.ndarray:
+        """By sample and term."""
+        n = self.lengths[part]
+        design = np.diff([*self.leading(n), *(n**-delta for delta in corrections)], axis=1).T
+        if len(design) <= design.shape[1]:
+            return np.full((1, design.shape[1]), np.nan)
+        changes = np.diff(self.y_jn[:, part], axis=1)
+        weights = 1 / np.maximum(jackknife.error(changes), 1e-9) if len(changes) > 2 else n[1:]
+        if not weights.all():
+            return np.full((1, design.shape[1]), np.nan)
+        # A smooth power law, since weights that follow the noise would hide part of it.
+        width = np.sqrt(np.diff(n))
+        trend = np.polyfit(np.log(n[1:]), np.log(weights * width), 1)
+        weights = np.exp(np.polyval(trend, np.log(n[1:]))) / width
+        scaled = design * weights[:, None]
+        norms = np.linalg.norm(scaled, axis=0)
+        return np.asarray((changes * weights) @ np.linalg.pinv(scaled / norms).T / norms)
+
+
+def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
+    plan = estimates.plan
+    lengths = spread_out(chosen.lengths(estimates, (_SHORTEST, plan.steps)))
+    if len(lengths) < 2:
+        return Exponents._of([])
+    ln_z, ln_size, is_trusted = [], [], True
+    for row in map(estimates.row, lengths):
+        ensemble = at.ensemble(row)
+        ln_z.append(ensemble.ln_z[:, 0])
+        is_trusted &= bool(ensemble.is_trusted_p[0])
+        if has_sizes(plan):
+            with np.errstate(divide="ignore"):
+                ln_size.append(np.log(mean_size(row, ensemble, END_TO_END)[:, 0]))
+    n = np.array(lengths, float)
+    first, second = EXPONENTS[plan.model.lattice.dimension].corrections
+    is_known = is_bulk_homopolymer(plan.model) and not (
+        1 / at.temperature[0] or at.field[0] or at.field2[0]
+    )
+    rivals = () if is_known else _ANY_CORRECTIONS
+    forms = [(first,), (first, second), *rivals]
+    counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n], forms)
+    wanted: dict[str, tuple[_Series, Callable[[np.ndarray], np.ndarray]]] = {
+        "gamma": (counts, lambda terms: terms[:, 0] + 1),
+        "mu": (counts, lambda terms: np.exp(np.minimum(terms[:, 1], 700))),
+    }
+    if has_sizes(plan):
+        # Sizes have far larger corrections than counts, so they need both.
+        forms = [(first, second), (first, second + 0.5), *rivals]
+        sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)], forms)
+        wanted = {"nu": (sizes, lambda terms: terms[:, 0] / 2)} | wanted
+    rows = {name: _fitted(*how, plan.is_exact) for name, how in wanted.items()}
+    is_trusted &= has_a_limit(plan.model)
+
+    def is_reliable(name: str) -> bool:
+        judge = "gamma" if name == "mu" else name  # they come from one fit
+        row = rows[judge]
+        has_range = _SHORTEST <= row["shortest"] <= row["longest"] / _LEAST_RANGE
+        is_precise = row["total_error"] < _MAX_ERROR[judge]
+        return bool(is_trusted and has_range and row["points"] >= _FEWEST_POINTS and is_precise)
+
+    return Exponents._of(
+        columns | {"exponent": name, "reliable": is_reliable(name)}
+        for name, columns in rows.items()
+    )
+
+
+def _fitted(
+    series: _Series,
+    read: Callable[[np.ndarray], np.ndarray],
+    is_exact: bool,
+) -> dict[str, Any]:
+    """The drift is the most that a rival form, or leaving out the first third, changes."""
+    (usual, *rivals), n = series.forms, series.lengths
+    value = read(series.coefficients(usual))
+    later = read(series.coefficients(usual, slice(max(len(n) // 3, 1), None)))
+    changes = [later[:1] - value[:1], *(read(series.coefficients(one)) - value for one in rivals)]
+    drift = max(map(size_of_change, changes))
+    columns = jackknife.with_errors(is_exact, value=value)
+    return columns | {
+        "drift": drift,
+        "total_error": np.hypot(columns["value_error"], drift),
+        "shortest": int(n.min(initial=n.max(initial=0))),
+        "longest": int(n.max(initial=0)),
+        "points": len(n),
+    }

@@ -1,0 +1,207 @@
+"""A transition along any count, with its crossover exponent φ. No exponent is assumed.
+
+At a critical point the count grows as N^φ and its variance as N^(2φ), the transition is rounded
+over a range N^(-φ) of its field, and the leading zero is that far from the real axis.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.analysis.critical import theta
+from flatigw_mpi.analysis.critical.extrapolation import (
+    Fit,
+    Point,
+    Range,
+    first_fall,
+    reconciled,
+    usual_window,
+)
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.models.theory import has_a_limit
+from flatigw_mpi.plans.plan import Plan
+
+_SEARCH_FIELDS = np.linspace(-4, 4, 161)
+# The exponents of the corrections, and a rival set.
+_CROSSING_FORMS = ((1.0,), (1.0, 1.5))
+_PHI_FORMS = ((1.0,), (0.5, 1.0))
+_SLOW_FORMS = ((0.5,), (1.0,))
+_PEAK_FORMS = ((0.5, 1.0), (1.0, 1.5))
+_MAX_RELATIVE_ERROR = 0.03  # of x_c
+_MAX_PHI_ERROR = 0.1
+_NO_TRANSITION_PHI = 0.5  # the variance of a sum of independent terms grows as N, too
+
+
+@dataclass(frozen=True)
+class Transition(Table):
+    estimator: np.ndarray
+    x_c: np.ndarray
+    x_c_error: np.ndarray
+    drift: np.ndarray
+    total_error: np.ndarray
+    reliable: np.ndarray
+    field: np.ndarray
+    field_total_error: np.ndarray
+    phi: np.ndarray
+    phi_error: np.ndarray
+    phi_total_error: np.ndarray
+    shortest: np.ndarray
+    longest: np.ndarray
+    points: np.ndarray
+
+
+class Estimate(NamedTuple):
+    x: Fit
+    phi: Fit
+    phi_shift: float = 0.0  # what the drift of x_c does to φ
+
+
+class Landmark(NamedTuple):
+    """At one length: a pseudo-critical field, and a scale there that grows as N^φ."""
+
+    field_j: np.ndarray
+    scale_j: np.ndarray
+    is_trusted: bool
+
+
+class _Line:
+    """The ensembles of one length as one field varies."""
+
+    def __init__(self, row: DosRow, along: int, held: Sequence[float]) -> None:
+        self.row, self._along, self._held = row, along, held
+        self._values = row.labels[along] * row.plan.model.units[along]
+        self.grid = _SEARCH_FIELDS if along else theta.search_betas(row)
+
+    def at(self, field: Any) -> Boltzmann:
+        return Boltzmann(
+            self.row, *(field if v == self._along else h for v, h in enumerate(self._held))
+        )
+
+    def spread(self, field: Any) -> np.ndarray:
+        return np.sqrt(np.maximum(self.at(field).covariance(self._values, self._values), 1e-300))
+
+    def relative_spread(self, field: Any) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self.spread(field) / np.abs(self.at(field).mean(self._values)))
+
+    def mean_along(self, field_j: np.ndarray) -> np.ndarray:
+        """Of each sample at its own field."""
+        return np.diagonal(self.at(field_j).mean(self._values)).copy()
+
+    def is_trusted(self, field: float) -> bool:
+        return bool(self.at(field).is_trusted_p[0])
+
+    def peak(self) -> Landmark | None:
+        highest = self.spread(self.grid)[0].argmax()
+        near = self.grid[max(highest - 1, 0) : highest + 2]
+        field = first_fall(lambda at: self.at(at).third_cumulant(self._values), near)
+        if field is None:
+            return None
+        return Landmark(field, self.spread(field[0])[:, 0], self.is_trusted(field[0]))
+
+    def zero(self) -> Landmark | None:
+        x = theta.leading_zero(self.row, self._along, self._held)
+        if x is None:
+            return None
+        field = np.log(x) / self.row.plan.model.units[self._along]
+        return Landmark(field.real, 1 / field.imag, True)
+
+
+def _phi(long_j: np.ndarray, short_j: np.ndarray, steps: int) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.log(long_j / short_j) / np.log(steps / (steps // 2)))
+
+
+def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
+    """Where the count's spread over its mean is the same at N and N/2."""
+
+    def point(k: int) -> Point | None:
+        long, short = line(k), line(k // 2)
+        # From the far side, since a count that stays finite has the same ratio at all lengths.
+        field = first_fall(
+            lambda at: short.relative_spread(at) - long.relative_spread(at), long.grid[::-1]
+        )
+        if field is None:
+            return None
+        return Point(np.exp(field), all(one.is_trusted(field[0]) for one in (long, short)))
+
+    x = Fit.of("crossing", _CROSSING_FORMS, lengths, point)
+
+    def growth_at(x_j: np.ndarray) -> Fit:
+        """Of the mean, at the limit: the crossings themselves are too far from it."""
+
+        def phi(k: int) -> Point:
+            long, short, field = line(k), line(k // 2), np.log(x_j)
+            is_trusted = long.is_trusted(field[0]) and short.is_trusted(field[0])
+            return Point(_phi(long.mean_along(field), short.mean_along(field), k), is_trusted)
+
+        is_usable = np.isfinite(x_j).all() and (x_j > 0).all()
+        return Fit.of(
+            "crossing", _PHI_FORMS, x.lengths.astype(int).tolist() if is_usable else [], phi
+        )
+
+    x_c = x.coefficients()[:, 0]
+    phi, moved = growth_at(x_c), growth_at(x_c + x.drift())
+    return Estimate(x, phi, abs(moved.coefficients()[0, 0] - phi.coefficients()[0, 0]))
+
+
+def _from_landmarks(
+    name: str, find: Callable[[int], Landmark | None], lengths: list[int]
+) -> Estimate:
+    landmarks = {k: find(k) for k in {*lengths, *(k // 2 for k in lengths)}}
+    x, phi = {}, {}
+    for k in lengths:
+        if (long := landmarks[k]) and (short := landmarks[k // 2]):
+            x[k] = Point(np.exp(long.field_j), long.is_trusted)
+            phi[k] = Point(
+                _phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted
+            )
+    return Estimate(
+        Fit.of(name, _PEAK_FORMS, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get)
+    )
+
+
+def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:
+    def line(k: int) -> _Line:
+        return _Line(estimates.row(k), along, held)
+
+    usual = usual_window(estimates.plan.steps)
+    lengths = chosen.paired(estimates, usual)
+    short = chosen.paired(estimates, np.minimum(usual, theta.ZEROS_WINDOW).tolist())
+    return [
+        _crossing(line, lengths),
+        _from_landmarks("fluctuation_peak", lambda k: line(k).peak(), lengths),
+        _from_landmarks("zeros", lambda k: line(k).zero(), short),
+    ]
+
+
+def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
+    def row(estimate: Estimate, least_drift: float) -> dict[str, Any]:
+        columns = estimate.x.columns("x_c", plan.is_exact, least_drift)
+        phi = estimate.phi.columns("phi", plan.is_exact)
+        x_c, total = columns["x_c"], columns["total_error"]
+        phi_total = np.hypot(phi["total_error"], estimate.phi_shift)
+        # A peak needs no transition, unless it outgrows N. Crossings and zeros need any φ above 0.
+        least = _NO_TRANSITION_PHI if estimate.x.estimator == "fluctuation_peak" else 0
+        conditions = (
+            columns["reliable"] and phi["reliable"],
+            phi["phi"] - 3 * phi_total > least + _MAX_PHI_ERROR,
+            total < _MAX_RELATIVE_ERROR * x_c and phi_total < _MAX_PHI_ERROR,
+            has_a_limit(plan.model),
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return columns | {
+                "reliable": all(conditions),
+                "field": np.log(x_c),
+                "field_total_error": np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),
+                "phi": phi["phi"],
+                "phi_error": phi["phi_error"],
+                "phi_total_error": np.nan_to_num(phi_total, nan=np.inf, posinf=np.inf),
+            }
+
+    return Transition._of(reconciled(row, estimates))

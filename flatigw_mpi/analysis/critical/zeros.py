@@ -1,0 +1,156 @@
+"""Fisher zeros: the roots of Σ g(m) x^m, with those that noise could have made flagged.
+
+An unvisited bin has coefficient 0. That lowers the degree, or drops roots at x = 0, and the
+zeros that the bins next to it shape are flagged along with those of unreliable bins.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.plans.plan import Plan
+
+NO_FIELDS = (0.0, 0.0, 0.0)
+MAX_AUTOMATIC_DEGREE = 1000
+# In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
+_CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
+_SIGNIFICANCE = 3.0
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Zeros(Table):
+    _why_empty = (
+        "no length was chosen for zeros, or its polynomial has a degree of 0 or over 1,000; "
+        "name the lengths"
+    )
+
+    steps: np.ndarray
+    re: np.ndarray
+    im: np.ndarray
+    re_error: np.ndarray
+    im_error: np.ndarray
+    leading: np.ndarray
+    reliable: np.ndarray
+
+
+class Roots(NamedTuple):
+    """In order of |argument|, the upper one of a pair first."""
+
+    x_jr: np.ndarray
+    reliable_r: np.ndarray
+    leading: int | None
+
+
+class _Polynomial:
+    def __init__(self, powers: np.ndarray, ln_coefficients_jb: np.ndarray) -> None:
+        self.powers, self.ln_coefficients = powers - powers[0], ln_coefficients_jb[0]
+        self.change_jb = np.exp(ln_coefficients_jb - self.ln_coefficients)
+
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        """By point and power, each point's divided by its largest."""
+        ln_terms = self.ln_coefficients + np.outer(np.log(x), self.powers)
+        return np.asarray(np.exp(ln_terms - ln_terms.real.max(axis=1, keepdims=True)))
+
+    def newton_step(self, x: np.ndarray, change_jb: np.ndarray) -> np.ndarray:
+        terms = self.terms(x)
+        return np.asarray(-x * (change_jb @ terms.T) / (change_jb @ (terms * self.powers).T))
+
+    def roots(self) -> np.ndarray:
+        # With x = scale·y the first and last coefficients are equal, which keeps all in range.
+        degree = self.powers[-1]
+        ln_scale = (self.ln_coefficients[0] - self.ln_coefficients[-1]) / degree
+        ln_scaled = self.ln_coefficients + ln_scale * self.powers
+        coefficients = np.zeros(degree + 1)
+        coefficients[self.powers] = np.exp(np.maximum(ln_scaled - ln_scaled.max(), -700))
+        x = np.roots(coefficients[::-1]).astype(complex) * np.exp(ln_scale)
+        x = x[x != 0]
+        for _ in range(3):
+            step = self.newton_step(x, self.change_jb[:1])[0]
+            x = x + np.where(np.abs(step) < 0.1 * _spacing(x), np.where(x.imag, step, step.real), 0)
+        return x[np.lexsort((-x.imag, np.abs(x).round(9), np.abs(np.angle(x)).round(9)))]
+
+
+def _spacing(x: np.ndarray) -> np.ndarray:
+    distance = np.abs(x[:, None] - x)
+    np.fill_diagonal(distance, np.abs(x))
+    return np.asarray(distance.min(axis=1))
+
+
+def usual_variable(plan: Plan) -> int:
+    """Zeros are in the weight of a contact, or of s where the job left contacts out."""
+    return 0 if plan.model.has_energy else 1
+
+
+def degree(row: DosRow, variable: int | None = None) -> int:
+    variable = usual_variable(row.plan) if variable is None else variable
+    return int(np.ptp(row.labels[variable])) if len(row) else 0
+
+
+def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIELDS) -> Roots:
+    """In the weight of one unit of m, s or s2. `fields` holds β and the two others, its own 0."""
+    if not degree(row, variable):
+        return Roots(np.zeros((1, 0), complex), np.zeros(0, bool), None)
+    units = np.array(row.plan.model.units)
+    powers, ln_coefficients, doubt = summed(row, row.labels[variable], fields * units @ row.labels)
+    polynomial = _Polynomial(powers, ln_coefficients)
+    with np.errstate(all="ignore"):
+        x = polynomial.roots()
+        x_jr = np.vstack([x, x + polynomial.newton_step(x, polynomial.change_jb[1:])])
+        stable = _is_stable(polynomial, x, doubt, row.is_exact)
+    upper = np.flatnonzero(x.imag > 0)
+    leading = next((int(root) for root in upper if stable[root]), None)
+    if leading is not None and leading != upper[0] and not _can_lead(polynomial, x[leading], doubt):
+        leading = None
+    if row.plan.ensemble.beta_window:
+        at_roots: list[Any] = list(fields)
+        at_roots[variable] = np.log(np.abs(x)) / units[variable]
+        stable &= Boltzmann(row, *at_roots).is_trusted_p
+    return Roots(x_jr, stable, leading if leading is not None and stable[leading] else None)
+
+
+def _is_stable(
+    polynomial: _Polynomial, x: np.ndarray, doubt: np.ndarray, is_exact: bool
+) -> np.ndarray:
+    """Rouché's theorem: where |Z| beats its noise all round a zero, the true Z has one inside."""
+    stable, spacing = np.ones(len(x), bool), _spacing(x)
+    for offset in _CIRCLE:
+        terms = polynomial.terms(x + offset * spacing)
+        z_jr = polynomial.change_jb @ terms.T
+        noise = np.hypot(jackknife.error(z_jr.real, is_exact), jackknife.error(z_jr.imag, is_exact))
+        # A doubtful bin could be wrong by as much as its own size.
+        unknown = np.linalg.norm(np.abs(terms) * (doubt + _ROUNDING), axis=1)
+        stable &= np.abs(z_jr[0]) > _SIGNIFICANCE * noise + unknown
+    return stable
+
+
+def _can_lead(polynomial: _Polynomial, x: complex, doubt: np.ndarray) -> bool:
+    """Whether a zero is close enough to the axis that the unstable ones before it hide no other.
+
+    A leading zero's argument is about π over the widest spread of the power along the real axis.
+    """
+    shares = np.abs(polynomial.terms(np.append(np.geomspace(0.2, 20, 60), abs(x))))
+    shares /= shares.sum(axis=1, keepdims=True)
+    mean = shares @ polynomial.powers
+    spread = np.sqrt((shares * (polynomial.powers - mean[:, None]) ** 2).sum(axis=1))
+    widest = max(spread[shares @ doubt < 0.5].max(initial=0), spread[-1])
+    return bool(np.angle(x) * widest < 5 and spread[-1] > 0.7 * widest)
+
+
+def zeros(rows: Iterable[DosRow], variable: int, fields: Sequence[float] = NO_FIELDS) -> Zeros:
+    def columns(row: DosRow) -> dict[str, Any]:
+        roots = find_roots(row, variable, fields)
+        return jackknife.with_errors(row.is_exact, re=roots.x_jr.real, im=roots.x_jr.imag) | {
+            "steps": row.steps,
+            "leading": np.arange(len(roots.reliable_r)) == roots.leading,
+            "reliable": roots.reliable_r,
+        }
+
+    return Zeros._of(map(columns, rows))

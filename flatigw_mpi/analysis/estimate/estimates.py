@@ -1,0 +1,132 @@
+"""From a run's sums to its rows: growth's estimate, merged runs, and any chain beside them."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.joint import JointFit
+from flatigw_mpi.analysis.estimate.pooling import Groups, Pooled, Sampled
+from flatigw_mpi.analysis.estimate.reliability import reliable_bins
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.run_data import RunData, kinds_of
+from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.tables.coarse import fine_row
+
+_CACHED_NUMBERS = 1 << 22
+
+
+class Estimates:
+    """A run and its walkers' arrays, which may still be on disk: rows are read one by one."""
+
+    def __init__(self, run: RunData, walkers: Mapping[str, Any]) -> None:
+        self.run, self.job, self.plan, self._walkers = run, run.job, run.plan, walkers
+        self.sample: int | None = None
+        self._rows: dict[int, DosRow] = {}
+
+    def centred_on(self, sample: int) -> "Estimates":
+        """The same rows with the values of one jackknife sample. It has only the kept lengths."""
+        twin = copy.copy(self)
+        twin.sample = sample
+        return twin
+
+    @cached_property
+    def groups(self) -> Groups:
+        return Groups(self.run, self._walkers)
+
+    @cached_property
+    def joint(self) -> JointFit | None:
+        if not (self.plan.chain and self.reached([self.plan.steps])):
+            return None
+        return JointFit(self.plan, self.groups, self._grown(self.plan.steps))
+
+    def reached(self, lengths: Iterable[int] | None = None) -> list[int]:
+        """Those of the lengths (default: all that have a DoS) that some walk has reached."""
+        visits, layout, plan = self.run.totals.visits, self.plan.layout, self.plan
+        if lengths is None:
+            has_all = self.sample is None and plan.has_every_length
+            lengths = range(1, plan.steps + 1) if has_all else plan.lengths
+        return [k for k in lengths if visits[layout.row(k)].any()]
+
+    def row(self, steps: int) -> DosRow:
+        plan = self.plan
+        if not 1 <= steps <= plan.steps:
+            raise FlatigwError(f"no length {steps} here; this result has 1 to {plan.steps}")
+        if steps not in plan.lengths and (self.sample is not None or not plan.has_every_length):
+            raise FlatigwError(f"length {steps} was not kept; the run needs it among `lengths`")
+        if steps not in self._rows:
+            held = sum(row.ln_g_jb.size * (1 + len(row.means_jb)) for row in self._rows.values())
+            if held > _CACHED_NUMBERS:
+                self._rows.clear()
+            self._rows[steps] = self._new_row(steps)
+        row = self._rows[steps]
+        return row.centred_on(self.sample) if self.sample and len(row) else row
+
+    def _new_row(self, steps: int) -> DosRow:
+        run, (ln_weight, visits) = self.run, fine_row(self.plan, self.run.totals, steps)
+        if steps in self.plan.lengths and visits.any():
+            sampled = self._grown(steps)
+            if self.plan.chain and steps in self.plan.chain.lengths and self.joint:
+                sampled = self.joint.improved(steps, sampled)
+        else:
+            ln_g = ln_weight[None] - np.log(max(run.totals.started_k[steps], 1))
+            sampled = Sampled(ln_g, {}, visits, np.zeros(len(visits), bool))
+        if (
+            beta := self.plan.ensemble.held_beta
+        ) is not None:  # the weights hold e^(m/T), and the last bin sums the others
+            tilt = np.append(np.arange(len(visits) - 1) * beta, np.inf)
+            sampled = sampled._replace(ln_g_jb=sampled.ln_g_jb - tilt)
+        seen = np.flatnonzero(np.isfinite(sampled.ln_g_jb[0]))
+        return DosRow(
+            self.plan,
+            steps,
+            run.plan.layout.labels(steps, seen),
+            sampled.ln_g_jb[:, seen],
+            jackknife.error(sampled.ln_g_jb[:, seen], self.plan.is_exact),
+            sampled.visits_b[seen],
+            sampled.reliable_b[seen],
+            {name: means[:, seen] for name, means in sampled.means_jb.items()},
+        )
+
+    def _grown(self, steps: int) -> Sampled:
+        run, span, pooled = self.run, self.plan.layout.row(steps), self.groups.row(steps)
+        if not len(run.visits_by_kind):
+            everyone = np.ones(len(self.groups), bool)
+            ln_g, means = pooled.samples()
+            visits = run.totals.visits[span]
+            reliable = self._trust(self.plan, steps, pooled, everyone, visits)
+            return Sampled(ln_g, means, visits, reliable)
+        # A kind of run that is blind to a bin would drag it down, so it counts only where it
+        # is reliable by itself.
+        plans = dict(zip(kinds_of(run.parts), (job.plan for job in run.parts), strict=True))
+        is_sound_kb = np.array(
+            [
+                self._trust(plans[kind], steps, pooled, self.groups.kind_g == kind, visits[span])
+                for kind, visits in enumerate(run.visits_by_kind)
+            ]
+        )
+        reliable = np.asarray(is_sound_kb.any(axis=0))
+        ln_g, means = pooled.samples((is_sound_kb | ~reliable)[self.groups.kind_g])
+        return Sampled(ln_g, means, run.totals.visits[span], reliable)
+
+    def _trust(
+        self, plan: Plan, steps: int, pooled: Pooled, chosen_g: np.ndarray, visits: np.ndarray
+    ) -> np.ndarray:
+        """By bin: whether these groups alone give a reliable value."""
+        chosen_g = chosen_g & (pooled.started_g > 0)
+        weight = pooled.weight_gb[chosen_g]
+        seen, reliable = np.flatnonzero(weight.any(axis=0)), np.zeros(len(visits), bool)
+        if len(seen):
+            own = Pooled(pooled.ln_scale_b[seen], weight[:, seen], pooled.started_g[chosen_g], {})
+            error = jackknife.error(own.samples()[0], plan.is_exact)
+            line = (
+                seen // self.plan.layout.width[steps]
+                if plan.model.has_energy
+                else np.zeros_like(seen)
+            )
+            reliable[seen] = reliable_bins(plan, error, visits[seen], line, int(chosen_g.sum()))
+        return reliable

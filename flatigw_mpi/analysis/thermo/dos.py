@@ -1,0 +1,159 @@
+"""Tables read straight off the bins: ln g, the histogram, the counts and the slope β(m)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.models.theory import EXPONENTS, known_top
+from flatigw_mpi.tables.coarse import fine_row
+
+
+@dataclass(frozen=True)
+class Dos(Table):
+    steps: np.ndarray
+    contacts: np.ndarray
+    ln_g: np.ndarray
+    ln_g_error: np.ndarray
+    visits: np.ndarray
+    effective_samples: np.ndarray
+    reliable: np.ndarray
+    s: np.ndarray | None = None
+    count: np.ndarray | None = None
+    s2: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Histogram(Table):
+    steps: np.ndarray
+    contacts: np.ndarray
+    visits: np.ndarray
+    reduced: np.ndarray
+    flatness: np.ndarray
+
+
+@dataclass(frozen=True)
+class Counts(Table):
+    steps: np.ndarray
+    ln_count: np.ndarray
+    ln_count_error: np.ndarray
+    reliable: np.ndarray
+    connective_constant: np.ndarray
+    connective_constant_error: np.ndarray
+    alive: np.ndarray
+
+
+@dataclass(frozen=True)
+class Microcanonical(Table):
+    _why_empty = "a slope needs walks at two values of m, and these lengths have only one"
+
+    steps: np.ndarray
+    contacts: np.ndarray
+    beta: np.ndarray
+    beta_error: np.ndarray
+    reliable: np.ndarray
+
+
+def dos_columns(row: DosRow) -> dict[str, Any]:
+    columns = {
+        "steps": row.steps,
+        "contacts": row.contacts_b,
+        "ln_g": row.ln_g_jb[0],
+        "ln_g_error": row.error_b,
+        "visits": row.visits_b,
+        "effective_samples": np.inf if row.is_exact else row.effective_samples_b,
+        "reliable": row.reliable_b,
+    }
+    columns |= dict(zip(AXIS_COLUMNS[1 : len(row.plan.model.axes)], row.labels[1:], strict=False))
+    return columns | ({"count": row.visits_b} if row.is_exact else {})
+
+
+def dos(rows: Iterable[DosRow]) -> Dos:
+    return Dos._of(map(dos_columns, rows))
+
+
+def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
+    """Add up the bins of equal power: the powers, ln of the sums, and their doubtful shares."""
+    order = np.argsort(power_b, kind="stable")
+    powers, first, group = np.unique(power_b[order], return_index=True, return_inverse=True)
+    ln_terms = (row.ln_g_jb + tilt_b)[:, order]
+    ln_sums = np.logaddexp.reduceat(ln_terms, first, axis=1)
+    shares = np.exp(ln_terms[0] - ln_sums[0, group]) * row.doubtful_b[order]
+    return powers, ln_sums, np.add.reduceat(shares, first)
+
+
+def histogram(estimates: Estimates, lengths: Iterable[int]) -> Histogram:
+    def columns(steps: int) -> dict[str, Any]:
+        run = estimates.run
+        lines = fine_row(run.plan, run.totals, steps)[1].reshape(
+            *run.plan.layout.shape(steps)[:2], -1
+        )
+        visits = lines.sum(axis=(0, 1))[: estimates.plan.model.most_contacts(steps) + 1]
+        seen = np.flatnonzero(visits)
+        top = known_top(estimates.plan.model, steps) or seen[-1]
+        middle = visits[round(0.2 * top) : round(0.7 * top) + 1]
+        return {
+            "steps": steps,
+            "contacts": seen,
+            "visits": visits[seen],
+            "reduced": visits[seen] / visits.max(),
+            "flatness": middle.min() / max(middle.max(), 1),
+        }
+
+    return Histogram._of(map(columns, lengths))
+
+
+def half_length(estimates: Estimates, steps: int, same_parity: bool = False) -> int | None:
+    """The kept length nearest to half of `steps`, for two-point slopes."""
+    shorter = [
+        k for k in estimates.plan.lengths if k < steps and not (same_parity and (steps - k) % 2)
+    ]
+    return min(shorter, key=lambda k: abs(2 * k - steps), default=None)
+
+
+def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
+    plan, run = estimates.plan, estimates.run
+    has_bulk_exponent = not plan.model.obstacles
+
+    def columns(steps: int) -> dict[str, Any]:
+        row = estimates.row(steps)
+        ensemble, mu = Boltzmann(row, 0.0), np.full((1, 1), np.nan)
+        is_trusted = ensemble.is_trusted_p
+        if has_bulk_exponent and (half := half_length(estimates, steps, same_parity=True)):
+            short = Boltzmann(estimates.row(half), 0.0)
+            ln_counts = jackknife.aligned([ensemble.ln_z, short.ln_z])
+            is_trusted = is_trusted & short.is_trusted_p
+            power = (EXPONENTS[plan.model.lattice.dimension].gamma - 1) * np.log(steps / half)
+            with np.errstate(invalid="ignore"):
+                mu = np.exp((ln_counts[:, 0] - ln_counts[:, 1] - power) / (steps - half))
+        is_linear = not (plan.sampler.branches or plan.is_exact)
+        return jackknife.with_errors(
+            row.is_exact, ln_count=ensemble.ln_z, connective_constant=mu
+        ) | {
+            "steps": steps,
+            "reliable": is_trusted,
+            "alive": row.visits_b.sum() / run.totals.attempts if is_linear else np.nan,
+        }
+
+    return Counts._of(map(columns, lengths))
+
+
+def microcanonical(rows: Iterable[DosRow]) -> Microcanonical:
+    def columns(row: DosRow) -> dict[str, Any]:
+        contacts, ln_g, doubt = summed(row, row.contacts_b)
+        with np.errstate(invalid="ignore"):
+            beta = -np.diff(ln_g, axis=1) / np.diff(contacts)
+        return jackknife.with_errors(row.is_exact, beta=beta) | {
+            "steps": row.steps,
+            "contacts": (contacts[1:] + contacts[:-1]) / 2,
+            "reliable": doubt[1:] + doubt[:-1] < 0.01,
+        }
+
+    return Microcanonical._of(map(columns, rows))

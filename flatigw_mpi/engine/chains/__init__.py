@@ -1,1 +1,0 @@
-"""Markov chains, for the dense walks that growth loses."""

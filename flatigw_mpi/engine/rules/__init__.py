@@ -1,1 +1,0 @@
-"""How each sampler chooses its steps, one rule a file."""

@@ -1,0 +1,1 @@
+"""Methods that add one monomer after another."""

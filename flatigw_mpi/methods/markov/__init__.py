@@ -1,0 +1,1 @@
+"""Markov chains, which reach the dense walks that growth misses."""

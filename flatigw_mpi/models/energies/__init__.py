@@ -1,0 +1,1 @@
+"""What m counts. Each file gives a model its `Energy`."""

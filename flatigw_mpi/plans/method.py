@@ -1,0 +1,74 @@
+"""How a method and a sampler declare themselves. Reading a result needs these, but no kernel."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from flatigw_mpi.keys.key import Key
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.observables.observable import Observable
+from flatigw_mpi.plans.chain import Chain
+from flatigw_mpi.plans.ensemble import Ensemble
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be computed, before any method is chosen."""
+
+    model: Model
+    ensemble: Ensemble
+    lengths: tuple[int, ...]  # that are kept: each walker has its own sums there, for error bars
+    observables: tuple[Observable, ...]
+    conformations: tuple[int, ...]  # the lengths at which walks are saved
+
+
+# Names what in a request a method cannot serve, or else gives None.
+Need = Callable[[Request], str | None]
+
+
+@dataclass(frozen=True)
+class Method:
+    """One kernel. `worker` names its class, which follows engine/worker.py, as module:Name."""
+
+    name: str
+    worker: str
+    needs: tuple[Need, ...] = ()
+    chain: Callable[[Model], Chain] | None = None  # of a Markov chain: what it counts
+
+    def obstacle_in(self, request: Request) -> str | None:
+        return next(filter(None, (need(request) for need in self.needs)), None)
+
+
+class Evidence(NamedTuple):
+    """What a rule of trust sees of one length. Arrays are by visited bin, in the table's order."""
+
+    error: np.ndarray  # of ln g
+    visits: np.ndarray
+    line: np.ndarray  # never falls; neighbouring bins of one line have like weights
+    further_counts: int
+    blindness: float
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A value of the key `sampler`. Of each kind of method, it uses the first that can serve."""
+
+    name: str
+    growth: tuple[Method, ...]
+    trusts: Callable[[Evidence], np.ndarray]
+    keys: Mapping[str, Key] = field(default_factory=dict)  # that no other sampler uses
+    chains: tuple[Method, ...] = ()
+    needs_chain: bool = False
+    branches: bool = False  # an attempt is a tree of walks, whose weights stay level
+    # From its keys: how many times rarer than its share the steering can make a step.
+    blindness: Callable[..., float] = lambda **keys: 1.0
+    attempts: int = 10**6  # by default
+    has_lanes: bool = False  # its walks can grow side by side
+    extrapolates: bool = False  # its targets, to lengths that it has not yet reached
+    counts_kinship: bool = False  # it keeps flatPERM's count of independent samples
+    # A turn ends with a pass over all bins, so it makes up to this many placements for each.
+    turn_per_bin: int = 400
+    epoch_growth: float = 0.25  # an epoch's work over all the work before it
+    bytes_a_bin: int = 200  # the workspace, the merged tables, and their copies in a checkpoint
