@@ -1,4 +1,4 @@
-import functools
+import contextlib
 import itertools
 import os
 import signal
@@ -10,12 +10,15 @@ import pytest
 
 import flatigw_mpi
 from flatigw_mpi.cli import main
+from flatigw_mpi.job import spec
 from flatigw_mpi.job.reader import read_mapping
 from flatigw_mpi.job.sweep import expand
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener
 
+# Any other number gives every run another seed, to show that no test rests on a lucky one.
+FRESH_SEEDS = 10**6 * int(os.environ.get("FLATIGW_TEST_SEEDS", 0))
 _STOP_SIGNALS = [signal.Signals[f"SIG{n}"] for n in ("TERM", "INT", "HUP", "USR1", "USR2", "XCPU")]
 signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, runs would inherit ignoring it
 
@@ -31,8 +34,36 @@ hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _work_in_a_fresh_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def _work_in_a_fresh_folder(tmp_path):
+    with contextlib.chdir(tmp_path):
+        yield
+
+
+@pytest.fixture(scope="session")
+def _shared_results():
+    return {}
+
+
+@pytest.fixture
+def remembered(request, _shared_results):
+    """Wraps a maker of results. Those of a test that patches anything are its own, made afresh."""
+    is_patched = "monkeypatch" in request.fixturenames
+
+    def remembered(make):
+        def wrapper(*arguments, **keys):
+            if is_patched:
+                spec._plan_of.cache_clear()
+                return make(*arguments, **keys)
+            name = make.__name__, arguments, tuple(sorted(keys.items()))
+            if name not in _shared_results:
+                _shared_results[name] = make(*arguments, **keys)
+            return _shared_results[name]
+
+        return wrapper
+
+    yield remembered
+    if is_patched:
+        spec._plan_of.cache_clear()
 
 
 @pytest.fixture(scope="session")
@@ -41,13 +72,13 @@ def new_path(tmp_path_factory):
     return lambda: str(folder / f"{next(numbers)}.h5")
 
 
-@pytest.fixture(scope="session")
-def sample(new_path):
+@pytest.fixture
+def sample(new_path, remembered):
     """A seeded run, made once for each set of keys."""
 
-    @functools.cache
+    @remembered
     def sample(lattice, steps, sampler="flatigw", **keys):
-        keys = {"seed": 1, "zeros": "none"} | keys
+        keys = {"zeros": "none"} | keys | {"seed": keys.get("seed", 1) + FRESH_SEEDS}
         return flatigw_mpi.run(
             lattice=lattice, steps=steps, sampler=sampler, output=new_path(), **keys
         )
@@ -55,9 +86,9 @@ def sample(new_path):
     return sample
 
 
-@pytest.fixture(scope="session")
-def exact(new_path):
-    @functools.cache
+@pytest.fixture
+def exact(new_path, remembered):
+    @remembered
     def exact(lattice, steps, **keys):
         (task,) = expand(
             read_mapping(dict(lattice=lattice, steps=steps, output=new_path(), **keys))

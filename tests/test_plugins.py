@@ -184,10 +184,10 @@ COUNT = "count_range = 0, 1\ndef count(walk):\n    "
         (COUNT + "return walk.sight(0)", ["line 3", "sight"]),
         (COUNT + "return 0.5", ["line 2", "whole number"]),
         (COUNT + "return 1000 * (walk.steps > 4)", ["line 2", "returned 1000", "0, 1"]),
-        (COUNT + "return walk.site(3)[0] > 0", ["line 2", "does not have"]),
+        (COUNT + "return walk.site(3)[0] > 0", ["line 3", "does not have"]),
         (
             "import numpy\nT = numpy.zeros(2)\ndef blocked(x, y, z):\n    return T[10**6 * x] > 0",
-            ["line 3", "IndexError"],
+            ["line 4", "IndexError"],
         ),
         ("def observe_x(walk):\n    return 1e308 * 10 * walk.steps", ["line 1", "not finite"]),
     ],

@@ -27,7 +27,7 @@ def wanted_error(row: DosRow) -> tuple[float, bool]:
     """
     if row.is_exact or not len(row):
         return (0.0, True) if row.is_exact else (np.inf, False)
-    if betas := row.plan.ensemble.wanted_betas:
+    if betas := row.plan.wanted.wanted_betas:
         ensemble = Boltzmann(row, np.linspace(*betas, 5))
         return float(jackknife.error(ensemble.ln_z).max()), bool(ensemble.is_trusted_p.all())
     if row.plan.model.counts:

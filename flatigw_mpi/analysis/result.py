@@ -126,8 +126,8 @@ class Result:
     ) -> Fields:
         """Means and fluctuations under the weight exp(m/T + field·s + field2·s2)."""
         self._require(1)
-        if temperatures is None:
-            betas = self.job.plan.ensemble.wanted_betas
+        if temperatures is None and self.job.contacts:
+            betas = self.job.plan.wanted.wanted_betas
             temperatures = _temperatures_of(betas, 3) if betas else _TEMPERATURES_WITH_FIELDS
         strengths = DEFAULT_FIELDS if fields is None else fields
         conditions = conditions_for(self, temperatures, strengths, fields2)
@@ -220,7 +220,7 @@ class Result:
     def _temperatures(self, temperatures: Numbers) -> np.ndarray:
         if temperatures is not None:
             return arguments.temperatures(temperatures)
-        betas = self.job.plan.ensemble.wanted_betas
+        betas = self.job.plan.wanted.wanted_betas
         return _temperatures_of(betas, 41) if betas else DEFAULT_TEMPERATURES.copy()
 
     def _range(self, window: Window, parity: str) -> Range:
@@ -234,7 +234,7 @@ class Result:
         """That the run has m (0), s (1) or s2 (2)."""
         if variable == 0 and not self.job.contacts:
             raise FlatigwError(
-                f"{self.path} left contacts out, so it has no temperature; use the table `fields`"
+                f"{self.path} left contacts out, so it has no temperature but inf; use `fields`"
             )
         if variable > len(self.job.model.counts):
             lack = "no second axis" if variable == 1 else "no second count s2"
@@ -259,7 +259,10 @@ def conditions_for(result: Result, temperatures: Numbers, *fields: Numbers) -> C
             result._require(variable)
     if not result.job.contacts and temperatures is None:
         temperatures = np.inf
-    return Conditions.grid(result._temperatures(temperatures), *strengths)
+    chosen = result._temperatures(temperatures)
+    if np.isfinite(chosen).any():
+        result._require(0)
+    return Conditions.grid(chosen, *strengths)
 
 
 def line_of(

@@ -1,10 +1,12 @@
 """The commands that only read job files."""
 
+import functools
 import os
 import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError, unknown
@@ -12,9 +14,10 @@ from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS, MAX_WALKERS
 from flatigw_mpi.job.planning import in_words
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
-from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.job.spec import Job, new_job
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Role
+from flatigw_mpi.report.wording import memory_size
 from flatigw_mpi.workflows.slurm import Request, script, tasks_in_turn
 
 _SHAPING = (Role.MODEL, Role.METHOD, Role.STORAGE, Role.SCHEDULE)
@@ -36,34 +39,49 @@ def checked_tasks(settings: Settings) -> list[Settings]:
 
 
 def tasks(arguments: Namespace) -> int:
-    settings = settings_of(arguments)
+    settings, about = settings_of(arguments), functools.cache(_about)
     every = checked_tasks(settings)
     chosen = sweep.select(every, arguments.task, {})
     for number, task in zip(arguments.task or range(len(every)), chosen, strict=True):
         swept = " ".join(
             f"{name}={task[name]}" for name in sweep.swept_keys(settings) if name in task
         )
-        plan = [] if os.path.exists(task["output"]) else [in_words(new_job(task).plan)]
-        print(number, swept, task["output"], *plan * arguments.plan, sep="\t")
+        print(number, swept, task["output"], sep="\t", flush=True)
+        log(f"  task {number}: {about(_shape_of(task))}", sys.stderr)  # scripts read the list
     return 0
+
+
+def _about(shape: tuple[tuple[str, Any], ...]) -> str:
+    from flatigw_mpi.workflows.memory import available_bytes, bytes_per_rank
+
+    job = _job_of(shape, 1)
+    needed, free = sum(bytes_per_rank(job, 1).values()), available_bytes()
+    warning = f"; WARNING: this machine has {memory_size(free)} free" if needed > free else ""
+    return f"{in_words(job.plan)}; up to {memory_size(needed)} a rank{warning}"
+
+
+def _shape_of(task: Settings) -> tuple[tuple[str, Any], ...]:
+    """What decides the methods and the sizes of tables. Seeds and steering do not."""
+    if os.path.exists(task["output"]):
+        return (("output", task["output"]),)
+    return tuple((k, v) for k, v in task.items() if KEYS[k].role in _SHAPING and k != "realisation")
+
+
+def _job_of(shape: tuple[tuple[str, Any], ...], ranks: int) -> Job:
+    from flatigw_mpi.store import reader
+
+    task = dict(shape)
+    if "output" not in task:
+        return new_job(task, ranks)
+    with reader.opened(Path(task["output"])) as stored:
+        return reader.read_job(stored)
 
 
 def _rank_bytes(tasks: list[Settings], ranks: int) -> float:
     """The most that a rank of any task needs."""
-    from flatigw_mpi.store.reader import load
     from flatigw_mpi.workflows.memory import bytes_per_rank
 
-    # Seeds and steering do not change the sizes of tables.
-    shapes = {
-        repr(
-            [(k, v) for k, v in task.items() if KEYS[k].role in _SHAPING and k != "realisation"]
-        ): task
-        for task in tasks
-    }
-    jobs = (
-        new_job(task, ranks) if not os.path.exists(task["output"]) else load(task["output"]).job
-        for task in shapes.values()
-    )
+    jobs = (_job_of(shape, ranks) for shape in set(map(_shape_of, tasks)))
     return max(sum(bytes_per_rank(job, ranks).values()) for job in jobs)
 
 

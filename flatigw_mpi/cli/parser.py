@@ -135,10 +135,11 @@ def build_parser() -> argparse.ArgumentParser:
     merge.add_argument("--output", required=True, metavar="FILE")
 
     tasks = command(
-        "jobs.tasks", "check a job and list its tasks", "example: flatigw tasks jobs/sweep.toml"
+        "jobs.tasks",
+        "check a job, and list its tasks with their methods and memory",
+        "example: flatigw tasks jobs/sweep.toml",
     )
     _add_keys(tasks, KEYS)
-    tasks.add_argument("--plan", action="store_true", help="also show the methods of each task")
 
     slurm = command(
         "jobs.slurm",

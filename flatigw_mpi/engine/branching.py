@@ -9,7 +9,7 @@ from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import REVISITS, free_ways, neighbour, vacate, wipe
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, follow
-from flatigw_mpi.engine.workspace import SLICE, Tip, Workspace, m_after, normalised, place
+from flatigw_mpi.engine.workspace import Tip, Workspace, m_after, normalised, place
 
 WHOLE = 2**16  # systematic resampling counts a chance in this many shares
 
@@ -55,7 +55,7 @@ def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[...
         turn, grid, sites = work.turn[0], work.grid, work.sites
         state = random.load(work.random_state)
         tip, waiting, placements = turn["tip"], turn["waiting"], turn["placements"]
-        for _ in range(SLICE):
+        for _ in range(turn["slice"]):
             site, direction, k, m, weight, level = grid.origin, 0, 0, 0, 1.0, 0
             if waiting:
                 waiting -= 1

@@ -1,5 +1,6 @@
 """What every rule of growth shares: a workspace, the turn, and the folding of its tallies."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,11 +11,13 @@ from flatigw_mpi.engine.folding import fold_into_increments, fold_means, fold_we
 from flatigw_mpi.engine.grid import cell_count
 from flatigw_mpi.engine.tracking import Tracking
 from flatigw_mpi.engine.worker import Worker
-from flatigw_mpi.engine.workspace import bin_type, new_workspace, variant_for
+from flatigw_mpi.engine.workspace import SLICE, bin_type, new_workspace, variant_for
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.state import WalkerArrays
 from flatigw_mpi.tables.sums import Increments, Totals
+
+_SLICE_SECONDS = 0.05
 
 
 class Growth(Worker):
@@ -28,6 +31,7 @@ class Growth(Worker):
         super().__init__(plan, tracking)
         self._variant, self.tables = variant_for(plan), self.new_tables(**plan.settings)
         self.work = work = new_workspace(plan, self.bin_type, tracking)
+        self._slice = 1 if self._variant.tracks else SLICE
         self._fresh_bins = work.bins.copy()
         self._lengths = np.array(plan.lengths)
         rows = (plan.layout.start[self._lengths], plan.layout.start[self._lengths + 1])
@@ -67,7 +71,12 @@ class Growth(Worker):
         work.random_state[:] = random_state
         self.begin_turn(work.random_state)
         while turn["attempts"] < epoch.quota:
+            turn["slice"], began = self._slice, time.monotonic()
             self._kernel(self._variant, work, self.tables)
+            if self._variant.tracks:  # hooks may be slow; without lanes, no pause changes a walk
+                is_slow = time.monotonic() - began > _SLICE_SECONDS
+                if is_slow or turn["attempts"] < epoch.quota:
+                    self._slice = min(self._slice // 2 + 1 if is_slow else 2 * self._slice, SLICE)
             yield
         random_state[:] = work.random_state
 

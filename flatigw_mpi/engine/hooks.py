@@ -1,7 +1,7 @@
-"""Compile a job's hooks into two functions that kernels call by address.
+"""Compile a job's hooks into functions that kernels call by address.
 
 So a kernel serves every model, and a plug-in is compiled afresh at each start and never cached.
-`look` sees the ways out of a new monomer, and `observe` measures a walk.
+`look` sees the ways out of a new monomer, and each of `observers` measures a walk.
 """
 
 import contextlib
@@ -17,14 +17,16 @@ from flatigw_mpi.engine import user_code
 from flatigw_mpi.engine.grid import CELL_BITS, TAKEN, is_open
 from flatigw_mpi.engine.jit import KERNEL_OPTIONS, inline, uint, with_helpers
 from flatigw_mpi.engine.walk import PATH, WAY, Walk, index_monomer
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.lattices import Point
-from flatigw_mpi.models.parts import MOST_PARAMETERS, Hook
+from flatigw_mpi.models.parts import MOST_PARAMETERS
+from flatigw_mpi.models.plugin.trials import PlainWalk
 from flatigw_mpi.plans.plan import Plan
 
 Compiled = Callable[..., Any]
 
 # `parameters` has a row for each hook, and a last one that says what a plug-in was doing.
-_RUNNING, _RETURNED = 0, 1
+_RUNNING, _LENGTH, _RETURNED = 0, 1, 2  # an obstacle notes x, y and z in place of the last two
 _NUMBERS = numba.int64[:, ::1]
 _PATH, _BUCKETS = numba.from_dtype(PATH)[::1], numba.int64[::1]
 _LOOK = numba.int64(
@@ -38,6 +40,7 @@ class _Slot(NamedTuple):
 
     function: Any
     row: int
+    rounds: int  # that a plug-in's loops may make in one call
     low: int = 0  # a count's range, or an observable's columns
     high: int = 0
 
@@ -47,25 +50,26 @@ class _OutOfRange(Exception):
 
 
 class Hooks:
-    """`look` and `observe` are addresses, or 0 where there is nothing to do."""
+    """`look` and `observers` are addresses. `look` is 0 where there is nothing to do."""
 
     def __init__(self, plan: Plan) -> None:
-        model, self._hooks = plan.model, plan.hooks
+        model, self._hooks, rounds = plan.model, plan.hooks, user_code.most_rounds(plan.steps)
+        user_code.check_against_python(plan)
+        self.path = np.zeros(plan.steps + 1, PATH)
         self.parameters = np.zeros((len(self._hooks) + 1, MOST_PARAMETERS), np.int64)
         for row, hook in zip(self.parameters.view(np.uint64), self._hooks, strict=False):
             row[: len(hook.parameters)] = [value % 2**64 for value in hook.parameters]
-        slots = (_Slot(hook.function, row) for row, hook in enumerate(self._hooks))
+        slots = (_Slot(hook.function, row, rounds) for row, hook in enumerate(self._hooks))
         obstacles = tuple(next(slots) for _ in model.obstacles)
-        self._counts = tuple(_Slot(*next(slots)[:2], *count.step_range) for count in model.counts)
+        self._counts = tuple(_Slot(*next(slots)[:3], *count.step_range) for count in model.counts)
         ends = np.cumsum([0, *(len(one.columns) for one in plan.observables)]).tolist()
-        observables = tuple(_Slot(*slot[:2], *ends[i : i + 2]) for i, slot in enumerate(slots))
+        observables = tuple(_Slot(*slot[:3], *ends[i : i + 2]) for i, slot in enumerate(slots))
         is_indexed = any(user_code.is_users(slot.function) for slot in self._counts + observables)
-        self.look = self.observe = 0
+        self.look = 0
         if obstacles or self._counts or is_indexed:
             geometry = model.lattice.moves, model.lattice.alternates
             self.look = _address(_look(*geometry, obstacles, self._counts, is_indexed))
-        if observables:
-            self.observe = _address(_observe(observables))
+        self.observers = np.array([_address(_observer(slot)) for slot in observables], np.int64)
 
     @contextlib.contextmanager
     def explaining_failure(self) -> Iterator[None]:
@@ -73,16 +77,22 @@ class Hooks:
         try:
             yield
         except Exception as error:
-            row, value = self.parameters[-1, [_RUNNING, _RETURNED]].tolist()
+            row, *noted = self.parameters[-1].tolist()
             if not row:
                 raise
-            what = f"{type(error).__name__}: {error}"
-            if isinstance(error, _OutOfRange):
-                slot = next((slot for slot in self._counts if slot.row == row - 1), None)
-                what = "returned a value that is not finite"
-                if slot:
-                    what = f"returned {value}, outside count_range = {slot.low}, {slot.high}"
-            raise self._hooks[row - 1].function.error(what) from None
+            raise self._explained(row - 1, noted, error) from None
+
+    def _explained(self, row: int, noted: list[int], error: Exception) -> FlatigwError:
+        function, (steps, value, _) = self._hooks[row].function, noted
+        if function.name == "blocked":
+            return user_code.explained(function, error, noted)
+        if not isinstance(error, _OutOfRange):
+            walk = PlainWalk(self.path[["x", "y", "z"]][: steps + 1].tolist())
+            return user_code.explained(function, error, [walk])
+        slot, what = next((one for one in self._counts if one.row == row), None), "is not finite"
+        if slot:
+            what = f"is outside {function.name}_range = {slot.low}, {slot.high}"
+        return function.error(f"returned {value if slot else 'a value'}, which {what}")
 
 
 def _address(compiled: Any) -> int:
@@ -90,9 +100,9 @@ def _address(compiled: Any) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-def _jitted(hook: Hook | _Slot, kind: str) -> Compiled:
+def _jitted(hook: _Slot, kind: str) -> Compiled:
     if user_code.is_users(hook.function):
-        return user_code.compiled(hook.function, kind)
+        return user_code.as_hook(hook.function, kind, hook.rounds)
     return with_helpers(hook.function, inline)
 
 
@@ -105,7 +115,8 @@ def _any_blocks(obstacles: Sequence[_Slot]) -> Compiled:
     @inline
     def any_blocks(x: int, y: int, z: int, parameters: np.ndarray) -> bool:
         if is_users:
-            parameters[-1, _RUNNING] = row + 1
+            noted = parameters[-1]
+            noted[_RUNNING], noted[1], noted[2], noted[3] = row + 1, x, y, z
         return bool(blocked(x, y, z, parameters[row]) or others(x, y, z, parameters))
 
     return any_blocks
@@ -114,13 +125,13 @@ def _any_blocks(obstacles: Sequence[_Slot]) -> Compiled:
 def _increment(counts: Sequence[_Slot], axis: int) -> Compiled:
     if axis >= len(counts):
         return inline(lambda walk, parameters: 0)
-    count, (function, row, low, high) = _jitted(counts[axis], "count"), counts[axis]
+    count, (function, row, _, low, high) = _jitted(counts[axis], "count"), counts[axis]
     is_users = user_code.is_users(function)
 
     @inline
     def increment(walk: Walk, parameters: np.ndarray) -> int:
         if is_users:
-            parameters[-1, _RUNNING] = row + 1
+            parameters[-1, _RUNNING], parameters[-1, _LENGTH] = row + 1, walk.steps
         added = count(walk, parameters[row])
         if is_users and not low <= added <= high:
             parameters[-1, _RETURNED] = added
@@ -180,29 +191,10 @@ def _look(
     return numba.njit(_LOOK, **KERNEL_OPTIONS)(look)
 
 
-def _add_all(observables: Sequence[_Slot]) -> Compiled:
-    if not observables:
-        return inline(lambda walk, parameters, sums, weight: None)
-    measure, (function, row, first, end) = _jitted(observables[0], "observable"), observables[0]
-    others, is_users = _add_all(observables[1:]), user_code.is_users(function)
-
-    @inline
-    def add_all(walk: Walk, parameters: np.ndarray, sums: np.ndarray, weight: float) -> None:
-        if is_users:
-            parameters[-1, _RUNNING] = row + 1
-        values = measure(walk, parameters[row])
-        for column in range(end - first):
-            if is_users and not math.isfinite(values[column]):
-                raise _OutOfRange
-            sums[first + column] += weight * values[column]
-        others(walk, parameters, sums, weight)
-
-    return add_all
-
-
 @functools.cache
-def _observe(observables: tuple[_Slot, ...]) -> Compiled:
-    add_all = _add_all(observables)
+def _observer(slot: _Slot) -> Compiled:
+    measure, (function, row, _, first, end) = _jitted(slot, "observable"), slot
+    is_users = user_code.is_users(function)
 
     def observe(
         path: np.ndarray,
@@ -212,8 +204,14 @@ def _observe(observables: tuple[_Slot, ...]) -> Compiled:
         k: int,
         weight: float,
     ) -> int:
-        """Adds weight × each observable of the walk up to monomer k."""
-        add_all(Walk(k, path, buckets), parameters, sums, weight)
+        """Adds weight × the observable of the walk up to monomer k."""
+        if is_users:
+            parameters[-1, _RUNNING], parameters[-1, _LENGTH] = row + 1, k
+        values = measure(Walk(k, path, buckets), parameters[row])
+        for column in range(end - first):
+            if is_users and not math.isfinite(values[column]):
+                raise _OutOfRange
+            sums[first + column] += weight * values[column]
         return 0
 
     return numba.njit(_OBSERVE, **KERNEL_OPTIONS)(observe)

@@ -13,6 +13,14 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
+from flatigw_mpi.errors import FlatigwError
+
+# We use names that Numba keeps private. pyproject.toml has the same bounds.
+NUMBA_VERSIONS = (0, 61), (0, 68)
+if not NUMBA_VERSIONS[0] <= numba.version_info.short <= NUMBA_VERSIONS[1]:
+    _first, _last = (f"{major}.{minor}" for major, minor in NUMBA_VERSIONS)
+    raise FlatigwError(f"sampling needs Numba {_first} to {_last}, not {numba.__version__}")
+
 # Without Numba's runtime a kernel cannot allocate, and counts no references.
 KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -10,7 +10,6 @@ from flatigw_mpi.engine.grid import TAKEN, cell_of, neighbour, wipe
 from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.tracking import follow
 from flatigw_mpi.engine.workspace import (
-    SLICE,
     Tip,
     Workspace,
     m_after,
@@ -85,8 +84,8 @@ def walk_grower(choose: Callable[..., tuple[int, float]]) -> Callable[..., None]
     @inline
     def grow(variant: Variant, work: Workspace, tables: Any) -> None:
         turn, state = work.turn[0], random.load(work.random_state)
-        limit, pause_at = turn["limit"], turn["placements"] + SLICE
-        unstarted = min(turn["quota"] - turn["attempts"], SLICE)
+        limit, pause_at = turn["limit"], turn["placements"] + turn["slice"]
+        unstarted = min(turn["quota"] - turn["attempts"], turn["slice"])
         growing = min(variant.lanes, unstarted)
         unstarted -= growing
         for lane in range(variant.lanes):

@@ -9,7 +9,7 @@ from flatigw_mpi.engine.grid import parity_sign
 from flatigw_mpi.engine.hooks import Hooks
 from flatigw_mpi.engine.jit import Variant, call_address, inline, uint
 from flatigw_mpi.engine.random import fraction, mix, word
-from flatigw_mpi.engine.walk import PATH, WAY, new_buckets
+from flatigw_mpi.engine.walk import WAY, new_buckets
 from flatigw_mpi.models.model import MOST_COUNTS
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.plan import Plan
@@ -26,7 +26,7 @@ class Tracking(NamedTuple):
     counts: int  # how many there are besides m
     m_stride: int  # in a row of bins; 0 where the job leaves m out
     look: int
-    observe: int
+    observers: np.ndarray
     parameters: np.ndarray
     sums: np.ndarray  # Σ weight × observable, by kept bin and column, on the scale of its tally
     gallery: Gallery
@@ -47,10 +47,10 @@ def needs_tracking(plan: Plan) -> bool:
 
 def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
     model, layout, kept = plan.model, plan.layout, plan.kept
-    path = np.zeros(plan.steps + 1, PATH)
+    path = hooks.path
     path["low"], path["pitch"] = layout.low_ak[1:].T, layout.pitch_ak[1:].T
     path["kept_shift"] = (kept.start - layout.start)[:-1]
-    path["is_observed"][list(plan.lengths)] = bool(hooks.observe)
+    path["is_observed"][list(plan.lengths)] = bool(plan.observables)
     path["shelf"] = _NO_SHELF
     path["shelf"][list(plan.conformations)] = range(len(plan.conformations))
     columns = sum(len(observable.columns) for observable in plan.observables)
@@ -63,7 +63,7 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
         len(model.counts),
         int(model.has_energy),
         hooks.look,
-        hooks.observe,
+        hooks.observers,
         hooks.parameters,
         np.zeros((kept.size, columns)),
         gallery,
@@ -90,7 +90,7 @@ def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None
     new["direction"] = direction
     for axis in range(MOST_COUNTS):
         new["counts"][axis] = way["counts"][axis]
-    if tracking.observe:
+    if len(tracking.observers):
         x, y = new["x"] * tracking.units[0], new["y"] * tracking.units[1]
         z = new["z"] * tracking.units[2]
         new["real_x"], new["real_y"], new["real_z"] = x, y, z
@@ -105,7 +105,8 @@ def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None
 def add_observables(tracking: Tracking, k: int, sums: np.ndarray, weight: float) -> None:
     """Of the walk up to monomer k."""
     arguments = tracking.path, tracking.buckets, tracking.parameters, sums
-    call_address(tracking.observe, (*arguments, np.int64(k), np.float64(weight)))
+    for address in tracking.observers:
+        call_address(address, (*arguments, np.int64(k), np.float64(weight)))
 
 
 @inline

@@ -1,14 +1,16 @@
 """The walk as hooks see it: its monomers' coordinates, and an index from sites to monomers."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import extending, types
 
+from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.jit import inline, uint
+from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.model import MOST_COUNTS
-
-NOBODY = -1
+from flatigw_mpi.models.plugin.trials import NO_SUCH_MONOMER, NOBODY
 
 _POSITION = ("x", "y", "z", "direction")
 _IN_BONDS = ("real_x", "real_y", "real_z")
@@ -56,6 +58,18 @@ def index_monomer(path: np.ndarray, buckets: np.ndarray, k: int) -> None:
     buckets[uint(bucket)], buckets[-1] = k, k + 1
 
 
+def _index_all(path: np.ndarray, buckets: np.ndarray) -> None:
+    for k in range(len(path)):
+        index_monomer(path, buckets, k)
+
+
+def indexed_walk(sites: Sequence[Point]) -> Walk:
+    path, buckets = np.zeros(len(sites), PATH), new_buckets(len(sites))
+    path["x"], path["y"], path["z"] = np.transpose(sites)
+    compiled(_index_all, path, buckets)(path, buckets)
+    return Walk(len(sites) - 1, path, buckets)
+
+
 def _method(name: str) -> Any:
     return extending.overload_method(
         types.BaseNamedTuple, name, jit_options={"forceinline": True, "boundscheck": False}
@@ -67,7 +81,7 @@ def _site(walk, monomer):  # type: ignore[no-untyped-def]  # Numba compares both
     def site(walk, monomer):  # type: ignore[no-untyped-def]
         k = monomer + walk.steps + 1 if monomer < 0 else monomer
         if not 0 <= k <= walk.steps:
-            raise IndexError("walk.site was asked for a monomer that the walk does not have yet")
+            raise IndexError(NO_SUCH_MONOMER)
         entry = walk.path[uint(k)]
         return entry["x"], entry["y"], entry["z"]
 

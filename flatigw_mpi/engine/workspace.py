@@ -53,7 +53,7 @@ LANE = np.dtype(
 )
 
 TURN = np.dtype(
-    [(name, np.int64) for name in ("quota", "limit", "attempts", "placements")]
+    [(name, np.int64) for name in ("quota", "limit", "attempts", "placements", "slice")]
     # Inside a tour: the last monomer on the grid, the last it backed up to, the branches left.
     + [(name, np.int64) for name in ("tip", "fork", "waiting")]
 )

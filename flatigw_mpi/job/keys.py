@@ -73,6 +73,7 @@ KEYS: dict[str, Key] = {
         values.word_or({"auto": None}, values.duration),
         "time between checkpoints (default: auto)",
     ),
+    "mpi_io": Key(Role.FREE, values.truth, "false: only rank 0 writes, which NFS needs", True),
     "lengths": Key(
         Role.STORAGE, _LENGTHS, "lengths that get error bars, such as 10-120:10,125 or all", "auto"
     ),

@@ -1,5 +1,6 @@
 """The one place where a model, an ensemble and a sampler meet, and become a plan or a refusal."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,18 +12,21 @@ from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.methods.markov.ends import ENDS
 from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.theory import collapse_beta, is_cold
 from flatigw_mpi.observables.catalogue import observables_of
 from flatigw_mpi.plans import ensemble as ensembles
 from flatigw_mpi.plans import tuning
+from flatigw_mpi.plans.ensemble import Ensemble
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.method import Method, Request, Sampler
 from flatigw_mpi.plans.plan import Plan
 
+EDITION = 4
 _STEPS_A_SQUARED_STRIDE = 9  # keeps a bin narrower than the spread of m at one temperature
 _UNEVENNESS = 1.5  # a stride times the window's range of β
 
 
-def plan_of(keys: Mapping[str, Any], model: Model) -> Plan:
+def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
     zeros = keys["zeros"] if isinstance(keys["zeros"], tuple) else ()
     aims = ensembles.ensemble_of(zeros or (model.steps,), *(keys[name] for name in ensembles.KEYS))
     request = Request(
@@ -30,9 +34,13 @@ def plan_of(keys: Mapping[str, Any], model: Model) -> Plan:
     )
     _check(request)
     sampler = EXACT if keys["sampler"] == EXACT.name else SAMPLERS[keys["sampler"]]
+    _first_to_serve(sampler.growth, request, f"sampler = {sampler.name}")
+    if edition > 3:
+        request = _guarded(request, sampler)
     smoothness = (*needs.BULK_HOMOPOLYMER, needs.every_m)
     return Plan(
         **vars(request),
+        wanted=aims,
         sampler=sampler,
         settings={name: keys[name] for name in sampler.keys},
         walkers=keys["walkers"],
@@ -55,6 +63,22 @@ def _check(request: Request) -> None:
         raise FlatigwError(f"{aims[0]} is not supported with contacts = false")
     if aims and model.counts and not request.ensemble.beta_window:
         raise FlatigwError(f"{aims[0]} is not supported with a further count; use a window")
+
+
+def _guarded(request: Request, sampler: Sampler) -> Request:
+    """In the cold, steer more widely than was asked.
+
+    Many a globule begins as an open coil, which it fills later. Steered by its Boltzmann weight,
+    that coil is almost always pruned, and the rare survivor is so heavy that Z comes out too low.
+    """
+    model, (hottest, coldest) = request.model, request.ensemble.wanted_betas or (0, 0)
+    if not is_cold(model, coldest) or model.steps > tuning.FULL_TABLE_STEPS:
+        return request
+    whole = dataclasses.replace(request, ensemble=Ensemble())
+    if any(not chain.obstacle_in(whole) for chain in sampler.chains):
+        return whole
+    window = min(hottest, tuning.HOT_EDGE * collapse_beta(model)), coldest
+    return dataclasses.replace(request, ensemble=Ensemble(beta_window=window))
 
 
 def _first_to_serve(methods: Sequence[Method], request: Request, who: str) -> Method:

@@ -41,7 +41,7 @@ def taken_from_file(task: Mapping[str, Any], job: Job) -> str:
     defaults = {name: key.default for name, key in KEYS.items()} | {"lengths": usual}
     return ", ".join(
         f"{name} = {_brief(value)}"
-        for name, value in vars(job).items()
+        for name, value in job.by_key.items()
         if name not in task and value != defaults[name]
     )
 
@@ -51,8 +51,8 @@ def _require_same(job: Job, stored: Job, task: Mapping[str, Any]) -> None:
         before, now = getattr(stored, name), getattr(job, name)
         if KEYS[name].is_file and before and now:
             raise FlatigwError(
-                f"{task['output']} was made with another text of the {name} {now}; "
-                "restore it from the result's job, or choose another output"
+                f"{task['output']} was made with another text of the {name} {now}, or with other "
+                "values in it; restore them, seed its random numbers, or choose another output"
             )
         lacking = "" if name in task else f" (the job does not set {name})"
         raise FlatigwError(
@@ -71,6 +71,6 @@ def settings_of(job: Job) -> dict[str, Any]:
     """A task that gives this job again."""
     if job.is_exact:
         raise FlatigwError("this is the job of an enumeration; give `run` its keys and a sampler")
-    keys = {name: value for name, value in vars(job).items() if value != KEYS[name].default}
+    keys = {name: value for name, value in job.by_key.items() if value != KEYS[name].default}
     keys |= {name: KEYS[name].read(keys[name]) for name in keys if KEYS[name].is_file}
     return keys | {"sampler": job.sampler, "walkers": job.walkers}

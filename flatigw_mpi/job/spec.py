@@ -5,13 +5,14 @@ import functools
 import hashlib
 import json
 import math
+import operator
 import secrets
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, is_unused
-from flatigw_mpi.job.planning import plan_of
+from flatigw_mpi.job.planning import EDITION, plan_of
 from flatigw_mpi.keys.key import IN_STREAM, Role
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.models.features import model_of
@@ -30,15 +31,24 @@ if TYPE_CHECKING:
 
 else:
     _Fields = dataclasses.make_dataclass(
-        "_Fields", [(name, Any, key.default) for name, key in KEYS.items()], frozen=True
+        "_Fields",
+        [*((name, Any, key.default) for name, key in KEYS.items()), ("edition", int, EDITION)],
+        frozen=True,
     )
 
 
 class Job(_Fields):
-    """Each key of docs/jobs.md is an attribute. `sampler` is "exact" for an enumeration."""
+    """Each key of docs/jobs.md is an attribute. `sampler` is "exact" for an enumeration.
+
+    `edition` is the file format that the run began in. A run keeps the plan that it had then.
+    """
 
     def changed(self, **keys: Any) -> "Job":
         return Job(**(vars(self) | keys))
+
+    @property
+    def by_key(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in KEYS}
 
     @property
     def model(self) -> Model:
@@ -70,11 +80,11 @@ class Job(_Fields):
 
     def differences(self, other: "Job", roles: Iterable[Role]) -> list[str]:
         """The keys of these roles in which two jobs differ."""
+        pairs = {name: (getattr(self, name), getattr(other, name)) for name in KEYS}
         return [
             name
-            for name, key in KEYS.items()
-            if key.role in roles
-            and key.essence(getattr(self, name)) != key.essence(getattr(other, name))
+            for name, pair in pairs.items()
+            if KEYS[name].role in roles and (KEYS[name].differ if all(pair) else operator.ne)(*pair)
         ]
 
     def to_json(self) -> str:
@@ -83,9 +93,12 @@ class Job(_Fields):
     @classmethod
     def from_json(cls, text: str) -> "Job":
         stored = json.loads(text)
+        edition = stored.pop("edition", 3)
         if newer := stored.keys() - KEYS.keys():
             raise FlatigwError(f"the file's job has the key {min(newer)}; upgrade flatigw-mpi")
-        return cls(**{name: KEYS[name].restore(value) for name, value in stored.items()})
+        return cls(
+            edition=edition, **{name: KEYS[name].restore(value) for name, value in stored.items()}
+        )
 
 
 @functools.lru_cache(16)
@@ -95,7 +108,7 @@ def _model_of(job: Job) -> Model:
 
 @functools.lru_cache(16)
 def _plan_of(job: Job) -> Plan:
-    return plan_of(vars(job), job.model)
+    return plan_of(job.by_key, job.model, job.edition)
 
 
 def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:

@@ -1,6 +1,7 @@
 """The declaration of one job key. Flags, sweeps, resuming and merging all derive from it."""
 
 import enum
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +41,7 @@ class Key:
     is_file: bool = False  # in a job file, it is relative to that file
     spans_lines: bool = False  # in a job file, its value may go on over the next lines
     in_name: Callable[[Any], Any] = _itself  # what stands for a value in a file's name
-    essence: Callable[[Any], Any] = _itself  # the part of a value that two runs must share
+    essence: Callable[[Any], Any] = _itself  # the part of a value that names the random streams
+    differ: Callable[[Any, Any], bool] = operator.ne  # of two values that are both set
     restore: Callable[[Any], Any] = _lists_as_tuples  # from a result's JSON
     implies: Callable[[Any], dict[str, Any]] | None = None  # defaults for other keys

@@ -21,6 +21,7 @@ class Lattice:
     alternates: bool = False  # odd monomers sit on a second sublattice, with the moves negated
     is_bipartite: bool = False  # only monomers of unlike parity can touch
     tight_bonds: Callable[[int], int] | None = None  # a better bound than `most_bonds`
+    bonds_cross: bool = False  # in two dimensions, one bond can pass over another
 
     @property
     def coordination(self) -> int:

@@ -27,6 +27,7 @@ class Obstacle:
 
     hook: Hook
     heights: range | None = None  # if it is nothing but walls: the layers between them
+    confines: bool = False  # long walks have fewer dimensions to spread in, as in a slit
     is_random: bool = False  # one sample of disorder, which has no limit of long walks
 
 

@@ -25,5 +25,5 @@ def apply(model: Model, slit: int | None) -> Model:
     if not slit:
         return model
     normal = model.lattice.normal
-    walls = Obstacle(Hook(_is_outside, (normal, slit), (normal,)), range(slit))
+    walls = Obstacle(Hook(_is_outside, (normal, slit), (normal,)), range(slit), confines=True)
     return model.plus(f"slit-{slit}", walls)

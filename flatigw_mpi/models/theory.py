@@ -1,7 +1,9 @@
 """What is known of a model without sampling it. Analysis assumes nothing that is not here."""
 
+import math
 from typing import NamedTuple
 
+from flatigw_mpi.models.energies.trail import REVISITS
 from flatigw_mpi.models.model import Model
 
 
@@ -26,8 +28,35 @@ def is_bulk_homopolymer(model: Model) -> bool:
 
 
 def has_a_limit(model: Model) -> bool:
-    """One sequence, or one sample of disorder, has no limit of long walks."""
-    return not (model.energy.letters or any(one.is_random for one in model.obstacles))
+    """Whether long walks show what these will. Not so for one sequence or one sample of disorder.
+
+    Nor in a slit, which has no sharp transition, or one that only far longer walks would feel.
+    """
+    is_open = not any(one.is_random or one.confines for one in model.obstacles)
+    return is_open and not model.energy.letters
+
+
+def theta_exponents(model: Model) -> Exponents | None:
+    """They change where bonds can cross (Nahum, arXiv:1510.09223), and with another energy."""
+    is_known = model.counts_every_contact and not model.lattice.bonds_cross
+    return EXPONENTS[model.lattice.dimension] if is_known else None
+
+
+def collapse_beta(model: Model) -> float:
+    """About the 1/T at which long walks collapse, or less. It steers and flags, and enters no fit.
+
+    For contacts, (z - 1)/T_θ is within 6% of 2 on the planar lattices, and near 1.35 on the others.
+    Trails collapse no sooner than where kinetic growth samples them: at e^(1/T) = (z - 1)/(z - 3).
+    """
+    z = model.lattice.coordination
+    if model.energy.name == REVISITS:
+        return math.log((z - 1) / (z - 3)) if z > 3 else math.inf
+    return (2.0 if model.lattice.dimension == 2 else 1.35) / (z - 1)
+
+
+def is_cold(model: Model, beta: float) -> bool:
+    """Whether walks of length N are globules: 1/T is past the collapse by more than its width."""
+    return (beta - collapse_beta(model)) * math.sqrt(model.steps) > 1
 
 
 def known_top(model: Model, steps: int) -> int | None:

@@ -3,7 +3,7 @@
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.parts import Hook
 from flatigw_mpi.models.plugin import PLUGIN_KEY
-from flatigw_mpi.models.plugin_file import OBSERVE, Plugin, UserFunction
+from flatigw_mpi.models.plugin.file import OBSERVE, Plugin, UserFunction
 from flatigw_mpi.observables.observable import Observable
 
 KEYS = {"plugin": PLUGIN_KEY}

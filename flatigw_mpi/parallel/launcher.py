@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import re
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError
@@ -28,12 +30,23 @@ def _is_typed_in_a_slurm_shell() -> bool:
     return True
 
 
+def _is_in_a_batch_script() -> bool:
+    """`sbatch` hands a new job the variables of the step that it was called from."""
+    task = os.environ.get("SLURM_TASK_PID", "")
+    with contextlib.suppress(OSError, IndexError):
+        parent = Path(f"/proc/{task}/stat").read_text().rpartition(")")[2].split()[1]
+        titles = b"".join(Path(f"/proc/{one}/cmdline").read_bytes() for one in (task, parent))
+        return bool(re.search(rb"/slurm_script\0|slurmstepd: \[\d+\.batch\]", titles))
+    return False
+
+
 def launched() -> tuple[int | None, int]:
     """The number of ranks, None if the launcher does not say, and this one's rank."""
     if _is_typed_in_a_slurm_shell():
         return 1, 0
     for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit():
+        is_stale = size == "SLURM_STEP_NUM_TASKS" and _is_in_a_batch_script()
+        if os.environ.get(size, "").isdigit() and not is_stale:
             return int(os.environ[size]), int(os.environ.get(rank, 0))
     for rank in _RANK_ONLY:
         if os.environ.get(rank, "").isdigit():

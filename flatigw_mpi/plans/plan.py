@@ -6,7 +6,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from flatigw_mpi.models.parts import Hook
+from flatigw_mpi.models.theory import collapse_beta, is_cold
+from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.chain import Chain
+from flatigw_mpi.plans.ensemble import Ensemble
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.method import Method, Request, Sampler
 
@@ -21,6 +24,7 @@ class Budget(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan(Request):
+    wanted: Ensemble  # what the user asked for, which `ensemble` may go beyond
     sampler: Sampler
     settings: Mapping[str, Any]  # the sampler's own keys
     walkers: int
@@ -40,6 +44,14 @@ class Plan(Request):
     @property
     def blindness(self) -> float:
         return self.sampler.blindness(**self.settings)
+
+    @property
+    def misses_globules(self) -> bool:
+        """Whether it is cold and prunes open coils, from which many a globule must grow."""
+        hottest, coldest = self.ensemble.wanted_betas or (0, 0)
+        return is_cold(self.model, coldest) and hottest > tuning.HOT_EDGE * collapse_beta(
+            self.model
+        )
 
     @cached_property
     def chain(self) -> Chain | None:

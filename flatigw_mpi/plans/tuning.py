@@ -18,6 +18,9 @@ CHAIN_STEPS = range(8, 1025)
 # A bin for every m at every length takes 2.5 GB here.
 FULL_TABLE_STEPS = 4096
 
+# A cold run keeps its histogram flat from this share of the collapse's 1/T on.
+HOT_EDGE = 0.5
+
 MIN_WALKERS = 8  # an error from fewer is too uncertain to widen
 MIN_VISITS = 100
 MAX_LEVEL_ERROR = 0.15  # of ln g, where weights stay level; above it errors are too small

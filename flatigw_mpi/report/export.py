@@ -1,7 +1,7 @@
 """Tables as CSV, and saved walks as XYZ."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import TextIO
 
 import numpy as np
@@ -12,10 +12,17 @@ from flatigw_mpi.analysis.table import Table, columns_of
 _ROWS_AT_ONCE = 1 << 16
 
 
+def _as_cells(column: np.ndarray) -> np.ndarray:
+    if column.dtype.kind == "U":  # a spreadsheet would run a user's name that begins like a formula
+        is_formula = np.isin(column.astype("U1"), list("=+-@\t\r"))
+        return np.where(is_formula, np.char.add("'", column), column)
+    return np.where(column, "true", "false") if column.dtype == bool else column
+
+
 def write_csv(table: Table, stream: TextIO) -> None:
     """Floats keep every bit."""
     columns = columns_of(table)
-    cells = [np.where(c, "true", "false") if c.dtype == bool else c for c in columns.values()]
+    cells = list(map(_as_cells, columns.values()))
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(columns)
     for first in range(0, len(cells[0]), _ROWS_AT_ONCE):
@@ -23,13 +30,19 @@ def write_csv(table: Table, stream: TextIO) -> None:
         writer.writerows(zip(*block, strict=True))
 
 
-def write_xyz(walks: Iterable[Conformation], stream: TextIO) -> None:
-    """One frame a walk, in extended XYZ. Monomers are in chain order."""
+def write_xyz(walks: Sequence[Conformation], stream: TextIO) -> None:
+    """One frame a walk, in extended XYZ, with the monomers in order.
+
+    Viewers want frames of one size, so a shorter walk is filled up with atoms X on its last site.
+    """
+    atoms = max((len(walk.positions) for walk in walks), default=0)
     for walk in walks:
         labels = {"steps": walk.steps, "contacts": walk.contacts, "s": walk.s, "s2": walk.s2}
         described = " ".join(
             f"{name}={value}" for name, value in labels.items() if value is not None
         )
-        stream.write(f"{len(walk.positions)}\nProperties=species:S:1:pos:R:3 {described}\n")
-        monomers = zip(walk.sequence or "C" * len(walk.positions), walk.positions, strict=True)
+        stream.write(f"{atoms}\nProperties=species:S:1:pos:R:3 {described}\n")
+        kinds = (walk.sequence or "C" * len(walk.positions)).ljust(atoms, "X")
+        positions = np.pad(walk.positions, ((0, atoms - len(walk.positions)), (0, 0)), "edge")
+        monomers = zip(kinds, positions, strict=True)
         stream.writelines(f"{kind} {x:.6f} {y:.6f} {z:.6f}\n" for kind, (x, y, z) in monomers)

@@ -71,7 +71,7 @@ class Overlay:
         """Where the runs put their effort; or else on both sides of every reliable peak."""
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
-        if all(result.job.plan.ensemble.wanted_betas for result in self.results):
+        if all(result.job.plan.wanted.wanted_betas for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
                 [search_betas(row) for row in rows if row.steps == self.lengths[-1]]

@@ -78,7 +78,7 @@ def _items(lines: Iterable[str]) -> str:
 
 
 def _about(result: Result, status: dict[str, Any], is_unfolded: bool) -> str:
-    keys = vars(result.job).items()
+    keys = result.job.by_key.items()
     job = "\n".join(
         f"{name} = {_shortened(value)}" for name, value in keys if value not in (None, "")
     )

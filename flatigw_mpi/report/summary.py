@@ -8,6 +8,7 @@ import numpy as np
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.job.spec import Job
 from flatigw_mpi.plans.tuning import MIN_WALKERS
 from flatigw_mpi.report.wording import duration, measured
 
@@ -28,7 +29,9 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
     if job.walkers < MIN_WALKERS:
         lines.append(f"error bars need at least {MIN_WALKERS} walkers to be reliable")
     elif not visited:
-        lines.append(f"no walk has reached {job.steps} steps; raise attempts")
+        lines.append(f"no walk has reached {job.steps} steps; {way_on(job)}")
+    if job.plan.misses_globules:
+        lines.append("this run is cold, and was not steered for that; its Z may be far too low")
     if job.target_error:
         error = status["error_at_n"] if status["trusted_at_n"] else None
         verdict = (
@@ -42,10 +45,17 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
     if (
         has_doubts
         and job.sampler != "auto"
-        and not (job.plan.chain or job.plan.ensemble.wanted_betas)
+        and not (job.plan.chain or job.plan.wanted.wanted_betas)
     ):
         lines.append('some bins are unreliable; sampler = "auto" reaches much further')
     return lines
+
+
+def way_on(job: Job) -> str:
+    """How to make a finished run longer."""
+    if job.target_error:
+        return "lower target_error"
+    return "raise attempts" if job.attempts else "run it again, or raise walltime"
 
 
 def _trust(status: dict[str, Any]) -> str:

@@ -119,7 +119,7 @@ def observables_plot(overlay: Overlay) -> Plot | None:
         for panel, name in zip(panels, names, strict=True):
             own = (column[table.observable == name] for column in curve_of(table, x, "value")[:4])
             draw_curve(panel, Data(*own), series.look)
-            panel.set_ylabel(f"mean {name}")
+            panel.set_ylabel(f"mean {name}", parse_math=False)
     if overlay.job.contacts:
         _temperature_axis(panels[-1])
     frame_the_reliable(figure)

@@ -20,3 +20,7 @@ def measured(value: float, error: float) -> str:
         return f"{value:.6f}"
     places = min(max(1 - math.floor(math.log10(error)), 0), 10)
     return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def memory_size(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB" if count < 1e9 else f"{count / 1e9:,.1f} GB"

@@ -7,7 +7,6 @@ and only the one that the file names may publish.
 
 import contextlib
 import errno
-import fcntl
 import os
 import platform
 import secrets
@@ -53,8 +52,8 @@ class Claim:
             os.chmod(self.draft, self.path.stat().st_mode | 0o600)
 
     def is_ours(self) -> bool:
-        with contextlib.suppress(FileNotFoundError):
-            is_same = os.path.samestat(os.fstat(self.descriptor), _beside(self.path, "lock").stat())
+        with contextlib.suppress(OSError):  # gone, or stale on NFS
+            is_same = _is_at(self.descriptor, _beside(self.path, "lock"))
             return is_same and _owner(self.descriptor)[0] == self.token
         return False
 
@@ -130,9 +129,13 @@ def _acquire(path: Path) -> Claim:
         with contextlib.ExitStack() as unless_kept:
             descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
             unless_kept.callback(os.close, descriptor)
-            has_lock = _try_lock(descriptor, fcntl.LOCK_EX)
-            if has_lock is not False and _shows_a_pulse(descriptor, bool(has_lock)):
+            has_lock = _try_lock(descriptor, alone=True)
+            began = time.monotonic()
+            if _shows_a_pulse(descriptor, has_lock is not None):
                 break
+            give_up_at += time.monotonic() - began
+            if has_lock is False and _is_elsewhere(descriptor) and _is_at(descriptor, lock):
+                lock.unlink()  # on NFSv3 a lock outlives its node
             # The last holder may have removed the file that we have just locked.
             if has_lock is False or not _is_at(descriptor, lock):
                 time.sleep(0.05)
@@ -147,20 +150,32 @@ def _acquire(path: Path) -> Claim:
 
 
 def _is_at(descriptor: int, lock: Path) -> bool:
-    return lock.exists() and os.path.samestat(os.fstat(descriptor), lock.stat())
+    with contextlib.suppress(OSError):  # gone, or stale on NFS
+        return os.path.samestat(os.fstat(descriptor), lock.stat())
+    return False
 
 
-def _try_lock(descriptor: int, kind: int) -> bool | None:
+def _is_elsewhere(descriptor: int) -> bool:
+    token, host = _owner(descriptor)
+    return bool(token) and host != platform.node()
+
+
+def _try_lock(descriptor: int, alone: bool) -> bool | None:
     """None on a file system without locks, whichever error it has for that."""
     try:
-        fcntl.lockf(descriptor, kind | fcntl.LOCK_NB)
+        import fcntl  # Windows has none, and reads results all the same
+
+        fcntl.lockf(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+    except ImportError:
+        return None
     except OSError as error:
         return False if error.errno in _BUSY else None
     return True
 
 
 def _owner(descriptor: int) -> tuple[str, str]:
-    token, _, host = os.pread(descriptor, 512, 0).decode(errors="replace").partition(" ")
+    os.lseek(descriptor, 0, os.SEEK_SET)
+    token, _, host = os.read(descriptor, 512).decode(errors="replace").partition(" ")
     return token, host
 
 
@@ -173,11 +188,13 @@ def _may_live(descriptor: int, locks_work: bool) -> bool:
 
 def _shows_a_pulse(descriptor: int, locks_work: bool) -> bool:
     """Waits until such a run touches the file again, or has been silent for too long."""
-    touched, give_up_at = os.fstat(descriptor).st_mtime_ns, time.monotonic() + _DEAD_AFTER_SECONDS
-    while _may_live(descriptor, locks_work) and time.monotonic() < give_up_at:
-        time.sleep(0.1)
-        if os.fstat(descriptor).st_mtime_ns != touched:
-            return True
+    give_up_at = time.monotonic() + _DEAD_AFTER_SECONDS
+    with contextlib.suppress(OSError):  # stale on NFS, once its owner has removed it
+        touched = os.fstat(descriptor).st_mtime_ns
+        while _may_live(descriptor, locks_work) and time.monotonic() < give_up_at:
+            time.sleep(0.1)
+            if os.fstat(descriptor).st_mtime_ns != touched:
+                return True
     return False
 
 
@@ -185,6 +202,7 @@ def is_in_use(path: Path) -> bool:
     if (path := path.resolve()) in _held_here:
         return True
     with contextlib.suppress(OSError), open(_beside(path, "lock"), "rb") as lock:
-        is_free = _try_lock(lock.fileno(), fcntl.LOCK_SH)
-        return is_free is False or _may_live(lock.fileno(), bool(is_free))
+        is_free = _try_lock(lock.fileno(), alone=False)
+        is_held_here = is_free is False and not _is_elsewhere(lock.fileno())
+        return is_held_here or _may_live(lock.fileno(), is_free is not None)
     return False

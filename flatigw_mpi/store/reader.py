@@ -2,10 +2,11 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -21,13 +22,15 @@ from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.claim import is_in_use
-from flatigw_mpi.store.stored import Stored
+from flatigw_mpi.store.stored import Replaced, Stored
 from flatigw_mpi.store.version1 import Version1
 from flatigw_mpi.store.version2 import Version2
 from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.version import VERSION
 
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
 _OLDER = {1: Version1, 2: Version2}
 _HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 
@@ -62,6 +65,17 @@ def _is_current(stored: Stored) -> bool:
     return stored.header().get("release") == VERSION
 
 
+def _again_if_replaced(read: Callable[_Arguments, _Value]) -> Callable[_Arguments, _Value]:
+    @functools.wraps(read)
+    def patient(*arguments: _Arguments.args, **keys: _Arguments.kwargs) -> _Value:
+        with contextlib.suppress(Replaced):
+            return read(*arguments, **keys)
+        return read(*arguments, **keys)
+
+    return patient
+
+
+@_again_if_replaced
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result, finished or not. This needs neither MPI nor Numba, and runs no plug-in."""
     stored = _open(_location(path))
@@ -76,6 +90,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     return Result(Estimates(run, walkers), os.fspath(path), zeros)
 
 
+@_again_if_replaced
 def read_status(path: str | os.PathLike[str]) -> dict[str, Any]:
     """As `load(path).status()`, but from the header alone."""
     with opened(_location(path)) as stored:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 FORMAT = "flatigw-mpi"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")
 LAYOUT_SIZES = ("width", "s_count", "s2_count")  # by axis

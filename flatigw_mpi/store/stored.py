@@ -1,6 +1,7 @@
 """An open result. All reading goes through here, so only what HDF5 rejects is called damage."""
 
 import contextlib
+import errno
 import json
 import weakref
 import zlib
@@ -16,6 +17,10 @@ from flatigw_mpi.store import schema
 from flatigw_mpi.store.claim import is_in_use
 
 
+class Replaced(FlatigwError):
+    """On NFS an open file is lost once another node replaces it."""
+
+
 class Stored:
     """It keeps the version that it opened, should a run replace the file. It takes no lock."""
 
@@ -26,6 +31,8 @@ class Stored:
             # Through Python's file, so that HDF5 does not compare it with one that xarray has open.
             raw = handles.enter_context(open(path, "rb"))  # noqa: SIM115
         except OSError as error:
+            if error.errno == errno.ESTALE:
+                raise Replaced(f"a run has replaced {path}; load it again") from None
             if is_in_use(path):
                 raise FlatigwError(f"{path} is being run, but has no checkpoint yet") from None
             raise FlatigwError(f"cannot read {path}: {error.strerror}") from None
@@ -48,6 +55,8 @@ class Stored:
         try:
             yield
         except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            if isinstance(error, OSError) and error.errno == errno.ESTALE:
+                raise Replaced(f"a run has replaced {self.path}; load it again") from None
             if isinstance(error, OSError) and error.errno:
                 raise FlatigwError(f"cannot read {self.path}: {error.strerror}") from None
             raise self.damaged(str(error).partition("\n")[0]) from None

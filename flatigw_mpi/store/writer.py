@@ -92,7 +92,7 @@ def write_header(
         header_crc32=zlib.crc32(text),
     )
     file["totals"].attrs["placements"] = run.totals.placements
-    file.create_dataset("streams", data=list(run.streams), dtype=h5py.string_dtype())
+    write_array(file, "streams", np.array(run.streams, h5py.string_dtype(length=32)))
     file["streams"].make_scale("streams")
 
 

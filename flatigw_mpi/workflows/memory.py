@@ -46,19 +46,26 @@ def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
     }
 
 
-def available_bytes() -> float:
+def available_bytes(root: Path = Path("/")) -> float:
     """On this node: the least of free memory and the limits of our control groups."""
     limits = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
     with contextlib.suppress(OSError, IndexError):
         limits.append(
-            1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+            1024 * int((root / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
         )
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[2].lstrip("/"))
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue  # in version 1 each controller has a tree of its own
+            group = Path(place.lstrip("/"))
             for folder in (group, *group.parents):
-                for name in (f"{folder}/memory.max", f"memory/{folder}/memory.limit_in_bytes"):
-                    with contextlib.suppress(OSError, ValueError):
-                        limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+                name = (
+                    f"memory/{folder}/memory.limit_in_bytes"
+                    if controllers
+                    else f"{folder}/memory.max"
+                )
+                with contextlib.suppress(OSError, ValueError):
+                    limits.append(int((root / "sys/fs/cgroup" / name).read_text()))
     return min(limits)
 
 

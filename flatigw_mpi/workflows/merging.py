@@ -46,6 +46,11 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
             raise FlatigwError(f"{path} is an exact enumeration, so there is nothing to merge")
         for name in job.differences((parts or [job])[0], SAME_IN_MERGE):
             raise FlatigwError(f"{path} and {inputs[0]} differ in {name}, so they cannot be merged")
+        if parts and job.plan.ensemble != parts[0].plan.ensemble:
+            raise FlatigwError(
+                f"of {path} and {inputs[0]}, one is a cold run that an earlier release began, "
+                "and its Z may be too low; run that one again"
+            )
         for stream in owners.keys() & set(header["streams"]):
             raise FlatigwError(
                 f"{path} and {owners[stream]} hold the same random streams; use another seed"

@@ -16,6 +16,7 @@ from flatigw_mpi.parallel.epochs import EpochLoop
 from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.plans import schedule
+from flatigw_mpi.report.summary import way_on
 from flatigw_mpi.store import reader
 from flatigw_mpi.tables.state import Checkpoint
 from flatigw_mpi.tables.sums import Increments
@@ -49,8 +50,7 @@ def run_task(
         for note in _notes(task, job, is_new, world.size):
             listener.say(note)
         if is_done:
-            way_on = "lower target_error" if job.target_error else "raise attempts"
-            listener.say(f"{job.output} is finished; {way_on} to extend it")
+            listener.say(f"{job.output} is finished; {way_on(job)} to extend it")
             return Outcome.UNCHANGED
         needed = check_memory(world, job)
         try:

@@ -64,6 +64,9 @@ def save(
             with draft.opened_draft(claim, "w") as file:
                 writer.write_shared(file, run, checkpoint)
     _add_walkers(world, claim, run, crew)
+    checksum = np.array([draft.checksum(crew.walkers.values())])
+    world.sum(checksum)
+    world.on_root(lambda: draft.read_back(claim, writer.walkers_a_block(run), int(checksum[0])))
     with world.together():
         find_zeros = finishing.add_tables(claim, run, checkpoint) if world.is_root else None
     zeros = None
@@ -73,7 +76,7 @@ def save(
 
 
 def _add_walkers(world: World, claim: Claim, run: RunData, crew: Crew) -> None:
-    if writer.HAS_MPI_IO and world.size > 1:
+    if writer.HAS_MPI_IO and run.job.mpi_io and world.size > 1:
         needed = run.job.walkers * walker_bytes(run.plan)
         world.on_root(lambda: draft.require_room(claim, needed + needed // 50 + _METADATA_BYTES))
         writer.add_walkers_collectively(claim, run, world.comm, crew.numbers, crew.walkers)

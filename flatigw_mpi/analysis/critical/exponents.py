@@ -18,10 +18,11 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.sizes import END_TO_END, has_sizes, mean_size
-from flatigw_mpi.models.theory import EXPONENTS, has_a_limit, is_bulk_homopolymer
+from flatigw_mpi.models.theory import EXPONENTS, collapse_beta, has_a_limit, is_bulk_homopolymer
 
 _ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
 _SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
+_FAR_FROM_COLLAPSE = 0.5  # of its 1/T
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
 
 
@@ -96,7 +97,10 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
         sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)], forms)
         wanted = {"nu": (sizes, lambda terms: terms[:, 0] / 2)} | wanted
     rows = {name: _fitted(*how, plan.is_exact) for name, how in wanted.items()}
-    is_trusted &= has_a_limit(plan.model)
+    # Nearer to a transition, short walks have its exponents and only very long ones the true ones.
+    # No fit can tell that crossover from a limit. Where the other fields have theirs is not known.
+    is_swollen = 1 / at.temperature[0] <= _FAR_FROM_COLLAPSE * collapse_beta(plan.model)
+    is_trusted &= has_a_limit(plan.model) and is_swollen and not (at.field[0] or at.field2[0])
 
     def is_reliable(name: str) -> bool:
         judge = "gamma" if name == "mu" else name  # they come from one fit

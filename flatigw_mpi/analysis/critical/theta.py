@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from flatigw_mpi.analysis.thermo.sizes import (
     has_sizes,
     mean_size,
 )
-from flatigw_mpi.models.theory import EXPONENTS
+from flatigw_mpi.models.theory import theta_exponents
 from flatigw_mpi.plans.plan import Plan
 
 PAPER_WINDOW = (11, 51)
@@ -70,6 +71,7 @@ class Theta(Table):
     points: np.ndarray
     reliable: np.ndarray
     temperature_total_error: np.ndarray
+    assumes: np.ndarray
 
 
 def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarray | None:
@@ -83,13 +85,11 @@ def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarra
 def search_betas(row: DosRow) -> np.ndarray:
     """Where the run has put its effort."""
     plan = row.plan
-    if (beta := plan.ensemble.held_beta) is not None:
+    if (beta := plan.wanted.held_beta) is not None:
         m = row.contacts_b
         spread = np.sqrt(Boltzmann(row, beta).covariance(m, m)[0, 0])
         return np.linspace(-1, 1, 20) * _REWEIGHTING_REACH / max(spread, 1) + beta
-    return (
-        np.linspace(*plan.ensemble.beta_window, 20) if plan.ensemble.beta_window else SEARCH_BETAS
-    )
+    return np.linspace(*plan.wanted.beta_window, 20) if plan.wanted.beta_window else SEARCH_BETAS
 
 
 def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Point | None:
@@ -115,8 +115,8 @@ def _ratio_change(long: tuple[DosRow, Boltzmann], short: tuple[DosRow, Boltzmann
     return np.asarray(ratios[0] - ratios[1])
 
 
-def _measured_phi(heights: dict[int, float]) -> float:
-    """From the peak of the specific heat, which grows as N^(2φ), over the last octave or so."""
+def measured_phi(heights: dict[int, float]) -> float:
+    """From the peak of a variance, which grows as N^(2φ), over the last octave or so."""
     lengths = [k for k in heights if 2 * k >= max(heights)]
     if len(lengths) < 2:
         return 0.5
@@ -126,7 +126,7 @@ def _measured_phi(heights: dict[int, float]) -> float:
 
 def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     plan, row, usual = estimates.plan, estimates.row, usual_window(estimates.plan.steps)
-    dimension, is_trail = plan.model.lattice.dimension, plan.model.is_trail
+    dimension, known = plan.model.lattice.dimension, theta_exponents(plan.model)
 
     @functools.cache
     def zero(k: int) -> Point | None:
@@ -138,9 +138,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
         if found := maxima(row(k)):
             hottest[k] = next((one for one in found if one.is_sampled), found[0])
     peaks = {k: Point(np.exp(one.beta_j), one.is_trusted) for k, one in hottest.items()}
-    # Trails collapse with other exponents than walks, so none is assumed for them.
     heights = {k: one.heat_j[0] for k, one in hottest.items()}
-    phi = _measured_phi(heights) if is_trail else EXPONENTS[dimension].theta_phi
+    phi = known.theta_phi if known else measured_phi(heights)
     forms = (phi, 2 * phi), (phi, phi + 1)
     short = spread_out(chosen.lengths(estimates, np.minimum(usual, ZEROS_WINDOW).tolist()))
     results = [
@@ -153,10 +152,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
 
     def nu_crossing(size: str, k: int) -> Point | None:
         nu = functools.partial(_nu, size)
-        if not is_trail:
-            return _crossing(
-                [row(k), row(k // 2)], lambda *pair: nu(*pair) - EXPONENTS[dimension].theta_nu
-            )
+        if known:
+            return _crossing([row(k), row(k // 2)], lambda *pair: nu(*pair) - known.theta_nu)
         if not (k // 4 in plan.lengths and estimates.reached([k // 4])):
             return None
         return _crossing([row(k), row(k // 2), row(k // 4)], lambda a, b, c: nu(a, b) - nu(b, c))
@@ -184,6 +181,15 @@ def is_quotable(columns: dict[str, Any], plan: Plan) -> bool:
     return bool(columns["reliable"] and has_form and is_precise)
 
 
+def _assumed(estimator: str, plan: Plan) -> str:
+    """The exponent that an estimator takes from theory."""
+    known = theta_exponents(plan.model)
+    if not known or estimator in ("paper", "ratio_crossing"):
+        return "none"
+    name, value = ("nu", known.theta_nu) if "crossing" in estimator else ("phi", known.theta_phi)
+    return f"{name} = {Fraction(value).limit_denominator(100)}"
+
+
 def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
     def row(fit: Fit, least_drift: float) -> dict[str, Any]:
         columns = fit.columns("x_c", plan.is_exact, least_drift)
@@ -194,7 +200,7 @@ def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
             columns
             | jackknife.with_errors(plan.is_exact, temperature=temperature)
             | {"temperature_total_error": np.nan_to_num(total, nan=np.inf, posinf=np.inf)}
-            | {"reliable": is_quotable(columns, plan)}
+            | {"reliable": is_quotable(columns, plan), "assumes": _assumed(fit.estimator, plan)}
         )
 
     return Theta._of(reconciled(row, all_fits))

@@ -31,7 +31,6 @@ _SEARCH_FIELDS = np.linspace(-4, 4, 161)
 _CROSSING_FORMS = ((1.0,), (1.0, 1.5))
 _PHI_FORMS = ((1.0,), (0.5, 1.0))
 _SLOW_FORMS = ((0.5,), (1.0,))
-_PEAK_FORMS = ((0.5, 1.0), (1.0, 1.5))
 _MAX_RELATIVE_ERROR = 0.03  # of x_c
 _MAX_PHI_ERROR = 0.1
 _NO_TRANSITION_PHI = 0.5  # the variance of a sum of independent terms grows as N, too
@@ -161,8 +160,10 @@ def _from_landmarks(
             phi[k] = Point(
                 _phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted
             )
+    shift = theta.measured_phi({k: one.scale_j[0] ** 2 for k, one in landmarks.items() if one})
+    forms = (shift, 2 * shift), (2 * shift, 3 * shift)
     return Estimate(
-        Fit.of(name, _PEAK_FORMS, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get)
+        Fit.of(name, forms, list(x), x.get), Fit.of(name, _SLOW_FORMS, list(phi), phi.get)
     )
 
 

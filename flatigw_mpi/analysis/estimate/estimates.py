@@ -68,8 +68,10 @@ class Estimates:
 
     def _new_row(self, steps: int) -> DosRow:
         run, (ln_weight, visits) = self.run, fine_row(self.plan, self.run.totals, steps)
+        bounds: Mapping[str, tuple[float, ...]] = {}
         if steps in self.plan.lengths and visits.any():
             sampled = self._grown(steps)
+            bounds = sampled.bounds
             if self.plan.chain and steps in self.plan.chain.lengths and self.joint:
                 sampled = self.joint.improved(steps, sampled)
         else:
@@ -90,6 +92,7 @@ class Estimates:
             sampled.visits_b[seen],
             sampled.reliable_b[seen],
             {name: means[:, seen] for name, means in sampled.means_jb.items()},
+            bounds,
         )
 
     def _grown(self, steps: int) -> Sampled:
@@ -99,7 +102,7 @@ class Estimates:
             ln_g, means = pooled.samples()
             visits = run.totals.visits[span]
             reliable = self._trust(self.plan, steps, pooled, everyone, visits)
-            return Sampled(ln_g, means, visits, reliable)
+            return Sampled(ln_g, means, visits, reliable, pooled.bounds())
         # A kind of run that is blind to a bin would drag it down, so it counts only where it
         # is reliable by itself.
         plans = dict(zip(kinds_of(run.parts), (job.plan for job in run.parts), strict=True))
@@ -111,7 +114,7 @@ class Estimates:
         )
         reliable = np.asarray(is_sound_kb.any(axis=0))
         ln_g, means = pooled.samples((is_sound_kb | ~reliable)[self.groups.kind_g])
-        return Sampled(ln_g, means, run.totals.visits[span], reliable)
+        return Sampled(ln_g, means, run.totals.visits[span], reliable, pooled.bounds())
 
     def _trust(
         self, plan: Plan, steps: int, pooled: Pooled, chosen_g: np.ndarray, visits: np.ndarray

@@ -105,7 +105,9 @@ class JointFit:
         is_mixed &= np.isfinite(fitted[0]) & (samples_gb.sum(axis=0) >= MIN_VISITS)
         is_mixed &= self._anchor_weights.max() > 1
         is_sound = is_mixed | grown.reliable_b
-        if self._chain.counts_trips:
+        if not len(self._fit.links.a):  # with one bin there is nothing for a chain to add
+            is_sound = grown.reliable_b.copy()
+        elif self._chain.counts_trips:
             wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._plan.walkers)
             is_sound = is_mixed & as_row(self._groups.total("trips").sum(axis=0)[k] >= wanted)
         elif self._plan.walkers < _WALKERS_FOR_THE_DENSEST_BIN:

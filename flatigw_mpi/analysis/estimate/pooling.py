@@ -20,6 +20,7 @@ class Sampled(NamedTuple):
     means_jb: dict[str, np.ndarray]
     visits_b: np.ndarray
     reliable_b: np.ndarray
+    bounds: Mapping[str, tuple[float, ...]] = {}  # by observable: see `Pooled.bounds`
 
 
 class Pooled(NamedTuple):
@@ -40,6 +41,19 @@ class Pooled(NamedTuple):
                 for name, sums in self.weighted_gb.items()
             }
             return np.log(weight_jb / started_jb) + self.ln_scale_b, means
+
+    def bounds(self) -> dict[str, tuple[float, ...]]:
+        """By observable: the values that it seems unable to pass.
+
+        Those are an extreme that several walkers or bins share exactly, and 0 if it has one sign.
+        """
+        found, is_seen = {}, self.weight_gb > 0
+        for name, sums in self.weighted_gb.items():
+            means = sums[is_seen] / self.weight_gb[is_seen]
+            ends = (means.min(), means.max()) if len(means) else (0, 0)
+            shared = [end for end in ends if np.isclose(means, end, 1e-12, 0).sum() > 1]
+            found[name] = (*shared, *[0.0] * int(ends[0] * ends[1] >= 0))
+        return found
 
 
 class Groups:

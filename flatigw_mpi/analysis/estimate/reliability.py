@@ -11,5 +11,6 @@ def reliable_bins(
     plan: Plan, error: np.ndarray, visits: np.ndarray, line: np.ndarray, walkers: int
 ) -> np.ndarray:
     has_data = plan.is_exact | (visits >= MIN_VISITS) & (walkers >= MIN_WALKERS)
+    has_data &= not plan.misses_globules
     evidence = Evidence(error, visits, line, len(plan.model.counts), plan.blindness)
     return np.asarray(has_data & plan.sampler.trusts(evidence))

@@ -1,6 +1,7 @@
 """One length's DoS with its jackknife samples: what every other analysis starts from."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class DosRow:
     visits_b: np.ndarray
     reliable_b: np.ndarray
     means_jb: dict[str, np.ndarray] = field(default_factory=dict)  # by column of an observable
+    bounds: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # that each cannot pass
 
     def __len__(self) -> int:
         return len(self.error_b)

@@ -26,7 +26,9 @@ class Boltzmann:
         self._sum_jp = self._change_jb @ self._terms_pb.T
         if row.plan.ensemble.held_beta is not None and not row.is_exact:
             self.is_trusted_p = self._is_near_the_sampled(row)
+            self.doubtful_b = np.zeros(len(row), bool)  # bins are not judged one by one
         else:
+            self.doubtful_b = ~row.reliable_b
             self.is_trusted_p = self._rests_on_reliable_bins(row, fields_vp.T * units.T)
 
     def _rests_on_reliable_bins(self, row: DosRow, unit_fields_pv: np.ndarray) -> np.ndarray:
@@ -35,7 +37,7 @@ class Boltzmann:
         doubt = self._terms_pb @ ~row.reliable_b
         doubt += np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) @ unseen.ratio
         is_trusted = doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0]
-        if window := row.plan.ensemble.beta_window:
+        if window := row.plan.wanted.beta_window or row.plan.ensemble.beta_window:
             is_trusted &= (self.beta_p > window[0] - 1e-9) & (self.beta_p < window[1] + 1e-9)
         return np.asarray(is_trusted)
 
@@ -51,6 +53,7 @@ class Boltzmann:
             error = jackknife.error(np.log(terms.sum(axis=1)))
         samples = 1 / (error**2 + 1 / row.visits_b.sum()) if len(terms) > MIN_WALKERS else 0
         reach = (self.beta_p - beta) ** 2 * max(np.cov(m, aweights=terms[0], ddof=0), 1)
+        samples *= not row.plan.misses_globules
         return np.asarray((samples * np.exp(-reach) >= _SAMPLES_LEFT) & (reach < _FURTHEST**2))
 
     @property

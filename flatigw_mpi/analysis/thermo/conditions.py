@@ -8,9 +8,11 @@ import numpy as np
 
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.plans.plan import Plan
 
 _NUMBERS_AT_ONCE = 1 << 21
+_MOST_POINTS = 1 << 20
 
 
 class Conditions(NamedTuple):
@@ -23,6 +25,11 @@ class Conditions(NamedTuple):
     @classmethod
     def grid(cls, temperatures: Any, fields: Any = (0.0,), fields2: Any = (0.0,)) -> "Conditions":
         """Every combination, with the last varying fastest."""
+        if (count := len(temperatures) * len(fields) * len(fields2)) > _MOST_POINTS:
+            raise FlatigwError(
+                f"the temperatures and fields make {count:,} combinations; "
+                f"ask for at most {_MOST_POINTS:,} at a time"
+            )
         return cls(*np.array(list(itertools.product(temperatures, fields, fields2)), float).T)
 
     def blocks(self, row: DosRow) -> Iterator["Conditions"]:

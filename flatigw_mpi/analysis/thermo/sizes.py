@@ -14,10 +14,11 @@ from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.dos import half_length
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.models.plugin_file import OBSERVE
+from flatigw_mpi.models.plugin.file import OBSERVE
 from flatigw_mpi.plans.plan import Plan
 
 END_TO_END, GYRATION = "end_to_end_squared", "gyration_squared"
+_MAX_RELATIVE_ERROR, _MOST_DOUBT = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,22 @@ def sizes(estimates: Estimates, lengths: Iterable[int], conditions: Conditions) 
     return Sizes._of(columns(row, some) for row in rows for some in conditions.blocks(row))
 
 
+def _is_well_sampled(row: DosRow, name: str, at: Boltzmann, mean_jp: np.ndarray) -> Any:
+    """A mean close to a bound is made by rare walks, which Z does not need and may not have met.
+
+    So its distance from each bound is judged as a bin is: by its relative error, and by how much of
+    it lies in unreliable bins. An observable that never varied is at its bound, and is flagged.
+    """
+    if row.is_exact or not name.startswith(OBSERVE):
+        return True
+    error, is_sound = jackknife.error(mean_jp), np.ones(mean_jp.shape[1], bool)
+    for bound in row.bounds[name]:
+        distance = np.abs(mean_jp[0] - bound)
+        doubtful = at.mean(np.abs(row.means_jb[name] - bound) * at.doubtful_b)[0]
+        is_sound &= (error < _MAX_RELATIVE_ERROR * distance) & (doubtful < _MOST_DOUBT * distance)
+    return is_sound
+
+
 def observables(rows: Iterable[DosRow], conditions: Conditions) -> Observables:
     def blocks(row: DosRow) -> Iterable[dict[str, Any]]:
         if not row.means_jb:
@@ -109,12 +126,10 @@ def observables(rows: Iterable[DosRow], conditions: Conditions) -> Observables:
             label = name.removeprefix(OBSERVE)
             for some in conditions.blocks(row):
                 ensemble = some.ensemble(row)
-                labels = {
-                    "steps": row.steps,
-                    "observable": label,
-                    "reliable": ensemble.is_trusted_p,
-                }
-                values = jackknife.with_errors(row.is_exact, value=ensemble.mean(means_jb))
+                mean_jp = ensemble.mean(means_jb)
+                is_trusted = ensemble.is_trusted_p & _is_well_sampled(row, name, ensemble, mean_jp)
+                labels = {"steps": row.steps, "observable": label, "reliable": is_trusted}
+                values = jackknife.with_errors(row.is_exact, value=mean_jp)
                 yield values | labels | some.columns(row.plan)
 
     return Observables._of(block for row in rows for block in blocks(row))

@@ -14,16 +14,29 @@ from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.model import MAX_STEPS, Model
 
 _LONGEST_IN_A_NAME = 24
+_SHORTEST_NUMBERED = 5  # HP 2 is a subscript that lost its place
 # A letter or a bracket; and after a letter or a closing bracket, a repeat as in H3, H_3 or H^{12}.
 _TOKEN = re.compile(r"([HP]|\(|\))\s*(?:[_^]?\s*\{?\s*(\d{1,9})\s*\}?)?|[\s\-·]+|(.)", re.I | re.S)
 
 
+def _refuse_position_numbers(text: str) -> None:
+    """Databases print them. Read as a repeat, one would add monomers in silence."""
+    plain = re.match(r"([A-Z\s]*\s)(\d{1,9})\b", text, re.I)
+    letters = len("".join(plain[1].split())) if plain else 0
+    if plain and letters >= _SHORTEST_NUMBERED and int(plain[2]) - letters in (0, 1):
+        raise FlatigwError(
+            f"{plain[2]} after {letters} letters may be a position number or a repeat; leave it "
+            f"out, or write a repeat as {plain[1].strip()[-1]}_{plain[2]}"
+        )
+
+
 def _read(value: Any) -> str:
     text = unicodedata.normalize("NFKC", str(value))  # subscripts become digits
-    groups = [""]
+    groups, shown = [""], values.shown(text)
+    _refuse_position_numbers(text)
     for token in _TOKEN.finditer(text):
         symbol, repeats, wrong = token.groups()
-        where = f"at position {token.start() + 1} of {values.shown(text)}"
+        where = f"at position {token.start() + 1} of {shown}"
         if wrong:
             raise FlatigwError(f"{wrong!r} {where} is neither H nor P")
         if (symbol == ")" and len(groups) == 1) or (
@@ -38,7 +51,7 @@ def _read(value: Any) -> str:
                 raise FlatigwError(f"it has more than {MAX_STEPS + 1:,} monomers")
             groups[-1] += part * int(repeats or 1)
     if len(groups) > 1:
-        raise FlatigwError(f"a bracket in {values.shown(text)} is never closed")
+        raise FlatigwError(f"a bracket in {shown} is never closed")
     if len(groups[0]) < 2:
         raise FlatigwError("it needs at least two monomers")
     return groups[0]

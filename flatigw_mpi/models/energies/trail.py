@@ -11,6 +11,8 @@ from flatigw_mpi.models.lattices import Lattice
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.parts import Energy
 
+REVISITS = "revisits"
+
 KEYS = {
     "walk": Key(
         Role.MODEL,
@@ -28,7 +30,7 @@ def apply(model: Model, walk: str) -> Model:
     if model.energy.letters:
         raise FlatigwError("walk = trail is not supported with a sequence")
     energy = Energy(
-        "revisits", None, (0, 1), lambda k: (0, most_revisits(model.lattice, k)), "revisits"
+        REVISITS, None, (0, 1), lambda k: (0, most_revisits(model.lattice, k)), "revisits"
     )
     return dataclasses.replace(model.plus("trail"), energy=energy, is_trail=True)
 

@@ -1,12 +1,15 @@
 """A user's plug-in: its text, what it defines, and the only place where it is run."""
 
-import functools
+import contextlib
+import dataclasses
 import importlib.util
 import inspect
 import math
 import os
+import sys
 import traceback
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,12 +20,20 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.parts import WIDEST_STEP_RANGE
+from flatigw_mpi.models.plugin.code import Copier
 
 OBSERVE = "observe_"
+_CONSTANTS = ("moves", "count_range")
 _MAX_BYTES = 1 << 20
 _MOST_MOVES = 12  # a kernel holds the cells around a monomer in one word
 _LONGEST_MOVE = 4
 _LARGEST_COUNT = 1000
+_MOST_OBSERVABLES = 200  # each takes a fifth of a second to compile
+_ROUNDS_IN_PYTHON = 10**7
+_FAR, _PROBES, _OPEN_SHARE = 100_000, 1000, 0.01
+
+# What each file defined when it was read, by its path, text and digest.
+_namespaces: dict[tuple[str, str, str], dict[str, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,13 @@ class Plugin:
     observables: tuple[str, ...] = ()
     moves: tuple[Point, ...] = ()
     dimension: int = 0
+    open_in: tuple[int, ...] = ()  # the dimensions in which its obstacle leaves an open cone
+    # Of the values and imported helpers that its functions use. Formats 1 to 3 have none.
+    digest: str = dataclasses.field(default="", repr=False)
+
+    def differs_from(self, other: "Plugin") -> bool:
+        has_digests = self.digest and other.digest
+        return self.text != other.text or bool(has_digests and self.digest != other.digest)
 
     @property
     def name(self) -> str:
@@ -57,12 +75,34 @@ class UserFunction:
         return os.path.basename(self.plugin.path)
 
     def load(self) -> Callable[..., Any]:
-        function: Callable[..., Any] = _namespace(self.plugin.path, self.plugin.text)[self.name]
-        return getattr(function, "py_func", function)  # the user may have jitted it already
+        """As the user wrote it. Another rank than the one that read the file runs it here."""
+        plugin = self.plugin
+        if (plugin.path, plugin.text, plugin.digest) not in _namespaces:
+            _executed(plugin.path, plugin.text)
+        if (plugin.path, plugin.text, plugin.digest) not in _namespaces:
+            raise FlatigwError(
+                f"{plugin.path} computes other values on one rank than on another; give its "
+                "random numbers a fixed seed, and every node the same files"
+            )
+        function = _namespaces[plugin.path, plugin.text, plugin.digest][self.name]
+        return getattr(function, "py_func", function)
+
+    def copied(self, most_rounds: int = _ROUNDS_IN_PYTHON, wrap: Any = None) -> Any:
+        return Copier({self.plugin.path: self.plugin.text}, most_rounds, wrap).copy(self.load())
 
     def error(self, what: str, line: int | None = None) -> FlatigwError:
         line = line or self.load().__code__.co_firstlineno
         return FlatigwError(f"{self.plugin.path}, line {line}, in {self.name}: {what}")
+
+    def failure(self, error: BaseException) -> FlatigwError:
+        """For what it raised in Python."""
+        what = f"{type(error).__name__}: {error}".partition("\n")[0]
+        return self.error(what, _last_line_in(self.plugin.path, error))
+
+
+def _last_line_in(path: str, error: BaseException) -> int | None:
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+    return lines[-1] if lines else None
 
 
 def restore(stored: dict[str, Any] | None) -> Plugin | None:
@@ -85,20 +125,51 @@ def read(value: Any) -> Plugin:
         raise FlatigwError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     if len(data) > _MAX_BYTES:
         raise FlatigwError(f"{path} is larger than the 1 MiB allowed for a plug-in")
-    return _described(Plugin(path, text), _namespace(path, text))
+    return _described(*_executed(path, text))
 
 
-@functools.cache
-def _namespace(path: str, text: str) -> dict[str, Any]:
-    namespace = {"__name__": Path(path).stem, "__file__": path}
+@contextlib.contextmanager
+def _importing_from(folder: str) -> Iterator[None]:
+    """Modules beside a plug-in are imported afresh each time, since they may have changed."""
+    known, writes_no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, folder)
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
     try:
-        exec(compile(text, path, "exec"), namespace)
+        yield
+    finally:
+        sys.path.remove(folder)
+        sys.dont_write_bytecode = writes_no_bytecode
+        for name in sys.modules.keys() - known:
+            home, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+            if (file or "").startswith(os.path.join(folder, home)) and home not in known:
+                del sys.modules[name]
+
+
+def _executed(path: str, text: str) -> tuple[Plugin, dict[str, Any]]:
+    names = {"__name__": Path(path).stem, "__file__": path}
+    try:
+        with _importing_from(os.path.dirname(path)):
+            exec(compile(text, path, "exec"), names)
     except (Exception, SystemExit) as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-        line = lines[-1] if lines else getattr(error, "lineno", None) or 1
+        line = _last_line_in(path, error) or getattr(error, "lineno", None) or 1
         reason = str(getattr(error, "msg", error)).partition("\n")[0]
         raise FlatigwError(f"{path}, line {line}: {type(error).__name__}: {reason}") from None
-    return namespace
+    copier = Copier({path: text}, _ROUNDS_IN_PYTHON)
+    for name in sorted(filter(_is_hook, names)):
+        copier.copy(names[name])
+        if copier.draws_random_numbers:
+            raise FlatigwError(
+                f"{path}: {name} draws random numbers, but must depend on its arguments alone; "
+                "draw them once, with a fixed seed, into an array at the top of the file"
+            )
+    copier.copy(repr([np.asarray(names.get(name), object).tolist() for name in _CONSTANTS]))
+    _namespaces[path, text, copier.digest] = names
+    return Plugin(path, text, digest=copier.digest), names
+
+
+def _is_hook(name: str) -> bool:
+    return name in ("blocked", "count") or name.startswith(OBSERVE)
 
 
 def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
@@ -121,8 +192,8 @@ def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
         raise FlatigwError(f"{bare.path}: {error}") from None
     if not (has_obstacle or has_count or observers or moves):
         raise FlatigwError(f"{bare.path} defines none of blocked, count, {OBSERVE}NAME and moves")
-    if has_obstacle:
-        _require_open_origin(UserFunction(bare, "blocked"))
+    if len(observers) > _MOST_OBSERVABLES:
+        raise FlatigwError(f"{bare.path} has over {_MOST_OBSERVABLES} observables")
     return Plugin(
         bare.path,
         bare.text,
@@ -131,17 +202,28 @@ def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
         tuple(name.removeprefix(OBSERVE) for name in observers),
         tuple((move[0], move[1], (*move, 0)[2]) for move in moves),
         len(moves[0]) if moves else 0,
+        _open_in(UserFunction(bare, "blocked")) if has_obstacle else (),
+        bare.digest,
     )
 
 
-def _require_open_origin(blocked: UserFunction) -> None:
-    try:
-        # numpy's integers, since Python's have another `~` and `**` than compiled code.
-        is_blocked = bool(blocked.load()(*np.zeros(3, np.int64)))
-    except Exception as error:
-        raise blocked.error(f"{type(error).__name__}: {error}".partition("\n")[0]) from None
-    if is_blocked:
-        raise blocked.error("blocks (0, 0, 0), where every walk starts")
+def _open_in(blocked: UserFunction) -> tuple[int, ...]:
+    """A half-space or a wedge is open far away in a share of all directions, and a slit is not."""
+    is_blocked, found = blocked.copied(), []
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            blocks_the_start = is_blocked(0, 0, 0)
+        except Exception as error:
+            raise blocked.failure(error) from None
+        if blocks_the_start:
+            raise blocked.error("blocks (0, 0, 0), where every walk starts")
+        for dimension in (2, 3):
+            points = np.random.default_rng(0).integers(-_FAR, _FAR, (_PROBES, 3))
+            points[:, dimension:] = 0
+            with contextlib.suppress(Exception):  # it need not be defined that far out
+                if np.mean([not is_blocked(*point) for point in points.tolist()]) > _OPEN_SHARE:
+                    found.append(dimension)
+    return tuple(found)
 
 
 def _whole_numbers(value: Any, dimensions: int) -> np.ndarray | None:
