@@ -10,7 +10,14 @@ from flatigw_mpi.version import VERSION as __version__
 if TYPE_CHECKING:
     from flatigw_mpi.analysis.result import Result
     from flatigw_mpi.store.reader import load
-    from flatigw_mpi.workflows.collections import average_disorder, jackknife, slit_force
+    from flatigw_mpi.workflows.collections import (
+        average_disorder,
+        combine,
+        jackknife,
+        phase_boundary,
+        slit_force,
+    )
+    from flatigw_mpi.workflows.drawing import plot
     from flatigw_mpi.workflows.library import run
 
 __all__ = [
@@ -18,8 +25,11 @@ __all__ = [
     "Result",
     "__version__",
     "average_disorder",
+    "combine",
     "jackknife",
     "load",
+    "phase_boundary",
+    "plot",
     "run",
     "slit_force",
 ]
@@ -33,6 +43,9 @@ _HOMES = {
     "average_disorder": "workflows.collections",
     "jackknife": "workflows.collections",
     "slit_force": "workflows.collections",
+    "combine": "workflows.collections",
+    "phase_boundary": "workflows.collections",
+    "plot": "workflows.drawing",
     "load": "store.reader",
     "run": "workflows.library",
 }

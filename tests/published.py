@@ -11,6 +11,19 @@ WALKS = {
 }
 SQUARE_25 = (123_481_354_908, 4_783_292_988)  # the same, at 25 steps
 # (steps, count)
+RINGS = {
+    "square": (18, 549_648),  # 2N × A002931
+    "triangular": (11, 87_252),  # A001335
+    "honeycomb": (26, 84_006),  # A006774
+    "cubic": (12, 762_096),  # A001409
+    "bcc": (10, 1_237_920),  # A001667
+    "fcc": (8, 673_104),  # A001337
+}
+LONG_RINGS = {"square": (40, 312_061_600_211_680), "cubic": (32, 3_419_171_337_633_496_704)}
+LONG_WALKS = {
+    "square": (79, 10_194_710_293_557_466_193_787_900_071_923_676),
+    "cubic": (36, 2_941_370_856_334_701_726_560_670),
+}  # A001411, A001412
 HALF_SPACE = {"square": (12, 112_285), "cubic": (8, 172_265)}  # A116903, A116904
 END_TO_END_SUMS = {
     "square": (12, 11_108_448),  # 4 × A078797
@@ -33,3 +46,14 @@ THETA = {"square": 1.9474, "honeycomb": 2.767, "cubic": 1.3087}
 SQUARE_ADSORPTION = 1.775615  # Guttmann, Jensen and Whittington, arXiv:1309.7401
 # ν, γ and μ: Nienhuis (1982), and Jensen for μ; Clisby (2010, 2017, 2013).
 EXPONENTS = {"square": (3 / 4, 43 / 32, 2.6381585), "cubic": (0.587597, 1.156953, 4.6840399)}
+
+# R_g² of square rings, by length, from Jensen's series.
+RING_SIZES = {16: 3.66168524506, 100: 56.3828657017}
+# A shortest cubic ring of each knot, from Rechnitzer's list (arXiv:1107.2162).
+MINIMAL_KNOTS = {
+    "3_1": "wwwdsseennnuusswdddeeuun",
+    "4_1": "seeddddwwuuuennddsssueennwwwuu",
+    "5_1": "wwnneuusssdddnnuuwnneessswwsseednn",
+    "5_2": "seenneuuussddddnwwuuueeessdwwnnnwwds",
+    "6_1": "dnnuuunwwwddeeeesswwsuunndddnnuuwssseesd",
+}

@@ -1,5 +1,6 @@
 """Helpers that the tests share."""
 
+import functools
 import subprocess
 import sys
 import time
@@ -8,9 +9,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from scipy import stats
 
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.methods.catalogue import SAMPLERS
 
+FALSE_ALARM = 1e-4  # of one statistical check, on fresh seeds
 ROOT = Path(__file__).parent.parent
 PROGRAMS = Path(sys.executable).parent
 FLATIGW = str(PROGRAMS / "flatigw")
@@ -96,12 +101,58 @@ def z_scores(sampled, exact, steps=None):
     return excess[table.reliable & noisy] / table.ln_g_error[table.reliable & noisy]
 
 
-def agrees(z):
-    """Bins are correlated and errors come from 32 walkers, so the limits are wider than χ²'s.
+def z_limit(count=1, walkers=32):
+    """That the largest of so many z-scores passes at the FALSE_ALARM rate or less.
 
-    The lower one refuses errors that are twice too large.
+    Each follows Student's t, since its error comes from that many walkers.
     """
-    return len(z) > 0 and np.abs(z).max() < 5.5 and 0.5 < np.sqrt(np.mean(z**2)) < 1.7
+    return stats.t.isf(FALSE_ALARM / 2 / count, walkers - 1) / jackknife.widening(walkers)
+
+
+def is_within_errors(z):
+    z = np.ravel(z)
+    return len(z) > 0 and np.abs(z).max() < z_limit(len(z))
+
+
+def agrees(z):
+    """For several runs with many bins each. The lower limit refuses errors twice too large.
+
+    The mean square passes its limits at the FALSE_ALARM rate if 25 of the z-scores are independent.
+    """
+    return is_within_errors(z) and 0.5 < np.sqrt(np.mean(z**2)) < 1.7
+
+
+@functools.cache
+def _limits_of_means(runs, walkers):
+    z = np.random.default_rng(0).standard_t(walkers - 1, (200_000, runs)) / jackknife.widening(
+        walkers
+    )
+    ends = FALSE_ALARM / 2, 1 - FALSE_ALARM / 2
+    return np.quantile(z.mean(axis=1), ends), np.quantile(np.mean(z**2, axis=1), ends)
+
+
+def covers(z_by_run, walkers=32):
+    """Whether errors hold at their stated rate: in the mean of z, its mean square, and its worst.
+
+    The values of one run move together, so each run counts as one, which is the worst case. Each of
+    the three fails by chance at the FALSE_ALARM rate or less.
+    """
+    runs = [np.ravel(z) for z in z_by_run if np.size(z)]
+    assert len(runs) >= 20, f"only {len(runs)} runs have a reliable value"
+    means = np.mean([(z.mean(), np.mean(z**2)) for z in runs], axis=0)
+    limits, every = _limits_of_means(len(runs), walkers), np.concatenate(runs)
+    print(f"mean z and z² {means}, limits {limits}, worst {np.abs(every).max():.1f}")
+    is_centred = all(low < mean < high for mean, (low, high) in zip(means, limits, strict=True))
+    return is_centred and np.abs(every).max() < z_limit(len(every), walkers)
+
+
+def z_of(table, truth, name):
+    """In the reliable rows of a table, whose rows are those of the exact one."""
+    excess, error = (
+        table[name] - (truth[name] if isinstance(truth, Table) else truth),
+        table[f"{name}_error"],
+    )
+    return (excess / np.hypot(error, 1e-9))[table.reliable]
 
 
 def agrees_over_seeds(sample, truth, *job, seeds=4, steps=None, **keys):
@@ -115,9 +166,9 @@ def agrees_over_seeds(sample, truth, *job, seeds=4, steps=None, **keys):
 
 def table_of(result):
     """The counts at length N, keyed as brute force keys them."""
-    units = result.job.model.units[1:]
+    units = result.job.model.units
     return {
-        (m, *(round(value * unit, 6) for value, unit in zip(counts, units, strict=False))): count
-        for (k, m, *counts), count in counts_by_bin(result).items()
+        tuple(round(value * unit, 6) for value, unit in zip(counts, units, strict=False)): count
+        for (k, *counts), count in counts_by_bin(result).items()
         if k == result.job.steps
     }

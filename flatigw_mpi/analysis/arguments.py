@@ -9,13 +9,26 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.keys import values
 from flatigw_mpi.models.model import MAX_STEPS
 
+_MOST_VALUES = 10_000
+
+
+def grid(text: str) -> list[float]:
+    """From '1.5,2,inf', or from 'FROM:TO:COUNT'."""
+    if len(parts := text.split(":")) == 3:
+        first, last = map(values.real(-1e9, 1e9), parts[:2])
+        return np.linspace(first, last, values.whole(1, _MOST_VALUES)(parts[2])).tolist()
+    number = values.word_or({"inf": np.inf}, values.real(-1e9, 1e9))
+    return [number(part) for part in text.split(",")]
+
 
 def numbers(name: str, given: Any) -> np.ndarray:
+    if isinstance(given, str):
+        given = values.named(name, grid, given)
     try:
         found = np.array(list(given) if np.iterable(given) else [given], float).ravel()
     except (TypeError, ValueError):
         found = np.zeros(0)
-    if not len(found) or isinstance(given, str | bytes):
+    if not len(found) or isinstance(given, bytes):
         raise FlatigwError(f"{name} must be one or more numbers")
     return found
 

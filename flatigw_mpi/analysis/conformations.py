@@ -15,7 +15,8 @@ class Conformation:
     s: int | None
     positions: np.ndarray  # by monomer and Cartesian axis, with bonds of length 1
     s2: int | None = None
-    sequence: str | None = None  # of the HP model: a letter for each monomer
+    sequence: str | None = None  # a letter for each monomer
+    bonds: np.ndarray | None = None  # pairs of monomers. A star's are listed arm by arm.
 
 
 def conformations(run: RunData, steps: int) -> list[Conformation]:
@@ -24,17 +25,22 @@ def conformations(run: RunData, steps: int) -> list[Conformation]:
         raise FlatigwError(
             f"no walks of length {steps} were saved; a run needs conformations = {steps}"
         )
-    lattice, shelf = plan.model.lattice, plan.conformations.index(steps)
-    signs = np.where(lattice.alternates & (np.arange(steps) % 2 == 1), -1, 1)
+    model, shelf, count = (
+        plan.model,
+        plan.conformations.index(steps),
+        plan.model.topology.monomers(steps),
+    )
+    topology, least = model.topology, model.bounds(0, plan.conformations[-1])[0]
+    order, signs = topology.order(count), model.signs(count)[topology.parents(count)[1:], None]
+    letters = "".join(model.energy.letters[k] for k in order) if model.energy.letters else None
     walks = []
-    for m in np.flatnonzero(np.isfinite(gallery.priority[shelf])):
-        moves = np.array(lattice.moves)[gallery.directions[shelf, m, :steps]] * signs[:, None]
-        points = np.vstack([np.zeros(3), moves.cumsum(axis=0)])
-        counts = gallery.counts[shelf, m].tolist()[: len(plan.model.counts)]
-        one, two = (*counts, None, None)[:2]
-        contacts, letters = (
-            int(m) if plan.model.has_energy else None,
-            plan.model.energy.letters[: steps + 1] or None,
+    for slot in np.flatnonzero(np.isfinite(gallery.priority[shelf])):
+        moves = np.array(model.lattice.moves)[gallery.directions[shelf, slot, : count - 1]] * signs
+        arms = moves.reshape(-1, topology.arms, 3).cumsum(axis=0).reshape(-1, 3)
+        points = np.vstack([np.zeros(3), arms])[order] * model.lattice.units
+        one, two = (*gallery.counts[shelf, slot].tolist()[: len(model.counts)], None, None)[:2]
+        contacts = int(slot) + least if model.has_energy else None
+        walks.append(
+            Conformation(steps, contacts, one, points, two, letters, topology.bonds(steps))
         )
-        walks.append(Conformation(steps, contacts, one, points * lattice.units, two, letters))
     return walks

@@ -1,5 +1,6 @@
 """How far a result can be trusted, and how far its run has come."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.models.disorder import is_shut_in
+from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import known_top
 
 _WANTED_SHARE = 0.9  # of m_max
@@ -22,15 +24,19 @@ def _top(row: DosRow) -> int:
 def wanted_error(row: DosRow) -> tuple[float, bool]:
     """The largest error of what the job is after at this length, and whether all is reliable.
 
-    That is ln Z at the job's temperatures, or else ln g up to 0.9 m_max, or with further counts
-    in the best 80% of the visited bins.
+    With a window, or with every count held, that is ln Z at those fields. For contacts alone it is
+    ln g up to 0.9 m_max, and otherwise ln g in the best 80% of the visited bins.
     """
     if row.is_exact or not len(row):
         return (0.0, True) if row.is_exact else (np.inf, False)
-    if betas := row.plan.wanted.wanted_betas:
-        ensemble = Boltzmann(row, np.linspace(*betas, 5))
+    model, aims = row.plan.model, row.plan.wanted
+    if any(aims.windows) or not aims.flattened(model):
+        ends = (aims.span(axis) or (0.0, 0.0) for axis in range(AXES))
+        spans = (np.unique(np.linspace(low, high, 5)) for low, high in ends)
+        ensemble = Boltzmann(row, *np.transpose(list(itertools.product(*spans))))
         return float(jackknife.error(ensemble.ln_z).max()), bool(ensemble.is_trusted_p.all())
-    if row.plan.model.counts:
+    row = row.shown
+    if model.counts or model.energy.hook:
         error = np.quantile(row.error_b, _RELIABLE_SHARE, method="higher")
         return float(error), bool(row.reliable_b.mean() >= _RELIABLE_SHARE)
     last = _WANTED_SHARE * _top(row)
@@ -74,8 +80,8 @@ def status(estimates: Estimates) -> dict[str, Any]:
         "attempts_per_second": rate,
         "seconds_left": min(limits, default=None),
         "trusted_steps": trusted_steps(estimates),
-        "visited_bins": len(longest),
-        "reliable_bins": int(longest.reliable_b.sum()),
+        "visited_bins": len(longest.shown),
+        "reliable_bins": int(longest.shown.reliable_b.sum()),
         "shut_in": not len(longest) and is_shut_in(job.model, job.steps),
         "trusted_at_n": is_trusted,
         "error_at_n": error if np.isfinite(error) else None,

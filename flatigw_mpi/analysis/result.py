@@ -1,7 +1,8 @@
-"""The public face of the analysis: one method for each table of docs/analysis.md."""
+"""The public face of the analysis: one method for each table."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -10,36 +11,41 @@ from flatigw_mpi.analysis import arguments, conformations, health, resampling
 from flatigw_mpi.analysis.conformations import Conformation
 from flatigw_mpi.analysis.critical import exponents, theta, transition, zeros
 from flatigw_mpi.analysis.critical.exponents import Exponents
-from flatigw_mpi.analysis.critical.extrapolation import Range
 from flatigw_mpi.analysis.critical.theta import Theta
 from flatigw_mpi.analysis.critical.transition import Transition
 from flatigw_mpi.analysis.critical.zeros import Zeros
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.questions import (
+    FEW_TEMPERATURES,
+    MANY_FIELDS,
+    Lengths,
+    Numbers,
+    Questions,
+    Window,
+    chosen_for_zeros,
+)
 from flatigw_mpi.analysis.resampling import Jackknife
-from flatigw_mpi.analysis.thermo import canonical, dos, peaks, sizes
+from flatigw_mpi.analysis.thermo import canonical, dos, peaks, sizes, structure
 from flatigw_mpi.analysis.thermo.canonical import Fields, Thermo
-from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.dos import Counts, Dos, Histogram, Microcanonical
+from flatigw_mpi.analysis.thermo.mixture import Gap, Mixture
 from flatigw_mpi.analysis.thermo.peaks import Peak
 from flatigw_mpi.analysis.thermo.sizes import Observables, Sizes
+from flatigw_mpi.analysis.thermo.structure import Knots, Structure
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.models.model import AXIS_COLUMNS
-
-Lengths = int | str | Iterable[int] | None
-Numbers = float | Iterable[float] | None
-Window = Iterable[int] | str | None
-
-DEFAULT_TEMPERATURES = np.geomspace(0.5, 16, 101)
-DEFAULT_FIELDS = np.linspace(-1, 2, 31)
-_TEMPERATURES_WITH_FIELDS = (np.inf, 4.0, 2.0, 1.0)
 
 
 class Result:
-    """A sampled or enumerated density of states. Get one from `load` or `run`.
+    """A sampled or enumerated density of states. Get one from `load`, `run` or `combine`.
 
-    Tables are frozen dataclasses of equal-length numpy columns. `steps` is one length or several.
+    Most methods return a `Table`. An estimate `x` in it comes with its standard error `x_error`.
+    The column `reliable` says whether a row is fit to publish with that error.
+
+    Attributes
+    ----------
+    path : str
+        The file that it was read from.
     """
 
     def __init__(self, estimates: Estimates, path: str, stored_zeros: Zeros | None = None) -> None:
@@ -49,51 +55,208 @@ class Result:
         job = self.job
         return f"<Result {self.path!r}: {job.lattice}, {job.steps} steps, {job.sampler}>"
 
+    def _repr_html_(self) -> str:
+        status = self.status()
+        facts = {
+            "model": ", ".join([f"{self.job.lattice} lattice", *self.job.model.traits]),
+            **{name: status[name] for name in ("steps", "sampler", "state", "attempts")},
+            "trusted up to N": status["trusted_steps"],
+            "reliable bins at N": f"{status['reliable_bins']} of {status['visited_bins']}",
+        }
+        rows = (
+            f"<tr><th>{name}</th><td>{escape(str(fact))}</td></tr>" for name, fact in facts.items()
+        )
+        return f"<table><caption>{escape(self.path)}</caption>{''.join(rows)}</table>"
+
+    @property
+    def _ask(self) -> Questions:
+        return Questions(self._estimates, self.path)
+
     @property
     def job(self) -> Job:
-        """The resolved job, with each key as an attribute."""
+        """The job that made it, with each key as an attribute, as in `result.job.steps`."""
         return self._estimates.job
 
     @property
     def runs(self) -> tuple[Job, ...]:
-        """The job of each run inside: several after a merge, and otherwise one."""
+        """The job of each run inside: several after a merge or `combine`, and otherwise one."""
+        if isinstance(self._estimates, Mixture):
+            return tuple(run.job for run in self._estimates.runs)
         return self._estimates.run.parts or (self.job,)
 
     def status(self) -> dict[str, Any]:
-        """Progress and health, as `flatigw status --json` prints them."""
+        """How far the run has come, and how far it can be trusted.
+
+        Returns
+        -------
+        dict
+            What `flatigw status --json` prints, such as `state` and `trusted_steps`.
+
+        Examples
+        --------
+        >>> longest = result.status()["trusted_steps"]
+        """
         return {"file": self.path} | health.status(self._estimates)
 
     def dos(self, steps: Lengths = None) -> Dos:
-        """ln g in each visited bin; by default at every length."""
-        return dos.dos(self._rows(steps, every=True))
+        """The density of states: ln g, where g counts the polymers in a bin.
+
+        A run that holds one of several counts gives ln Σ g·exp(field × count) over that count.
+        The column of the held count then has its mean.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+
+        Returns
+        -------
+        Table
+            One row for each visited bin.
+
+        Examples
+        --------
+        >>> table = result.dos(20)
+        >>> contacts, ln_g = table.contacts, table.ln_g
+        """
+        return dos.dos(self._ask.rows_with_bins(steps, every=True))
 
     def histogram(self, steps: Lengths = None) -> Histogram:
-        """H over its maximum, and its flatness; by default at every length."""
-        return dos.histogram(self._estimates, self._lengths(steps, every=True))
+        """The histogram H(m): how often the sampler visited each m.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+
+        Returns
+        -------
+        Table
+            `reduced` is H/max H, and `flatness` is min H/max H from 0.2 to 0.7 of the largest m.
+
+        Examples
+        --------
+        >>> flatness = result.histogram(20).flatness[0]
+        """
+        return dos.histogram(
+            self._estimates, (row.steps for row in self._ask.rows_with_bins(steps, True))
+        )
 
     def counts(self, steps: Lengths = None) -> Counts:
-        """ln c_N, the connective constant and the attrition; by default at every length."""
-        return dos.counts(self._estimates, self._lengths(steps, every=True))
+        """The number of all polymers, c = Σ g, and the connective constant μ.
+
+        μ comes from the lengths N and N/2, through c ∝ μ^N N^(γ-1) with the known γ.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+
+        Returns
+        -------
+        Table
+            One row for each length.
+
+        Examples
+        --------
+        >>> mu = result.counts(20).connective_constant
+        """
+        return dos.counts(self._estimates, self._ask.lengths(steps, every=True))
 
     def microcanonical(self, steps: Lengths = None) -> Microcanonical:
-        """β(m) = -d ln g/dm between neighbouring bins."""
-        self._require(0)
-        return dos.microcanonical(self._rows(steps))
+        """The inverse temperature that belongs to each energy: β = Δ ln g / ΔE.
 
-    def thermo(self, steps: Lengths = None, temperatures: Numbers = None) -> Thermo:
-        """Free energy, energy, entropy and specific heat of the whole walk."""
-        self._require(0)
-        return canonical.thermo(self._rows(steps), self._temperatures(temperatures))
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+
+        Returns
+        -------
+        Table
+            One row for each pair of neighbouring bins.
+
+        Examples
+        --------
+        >>> beta = result.microcanonical().beta
+        """
+        self._ask.require(0)
+        return dos.microcanonical(self._ask.rows_with_bins(steps))
+
+    def thermo(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        field: float | None = None,
+        field2: float | None = None,
+    ) -> Thermo:
+        """The thermodynamics of the whole polymer, from Z = Σ g·exp(-E/T).
+
+        The free energy is -T ln Z, the energy is ⟨E⟩, and the specific heat is (⟨E²⟩ - ⟨E⟩²)/T².
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        field, field2 : float, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each length and temperature.
+
+        Examples
+        --------
+        >>> heat = result.thermo(20, "1:3:21").specific_heat
+        """
+        self._ask.require(0)
+        self._ask.point((None, field, field2))
+        return canonical.thermo(
+            self._ask.rows(steps), self._ask.conditions((temperatures, field, field2))
+        )
 
     def peak(self, steps: Lengths = None) -> Peak:
-        """Position and height of the specific heat's highest peak."""
-        self._require(0)
-        return peaks.peaks(self._rows(steps), only_highest=True)
+        """The highest peak of the specific heat.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+
+        Returns
+        -------
+        Table
+            Its `temperature` and its height, for each length that has a peak.
+
+        Examples
+        --------
+        >>> where = result.peak().temperature
+        """
+        self._ask.require(0)
+        return peaks.peaks(self._ask.rows(steps), only_highest=True)
 
     def peaks(self, steps: Lengths = None) -> Peak:
-        """Every peak of the specific heat, from hot to cold."""
-        self._require(0)
-        return peaks.peaks(self._rows(steps), only_highest=False)
+        """Every peak of the specific heat, from hot to cold.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+
+        Returns
+        -------
+        Table
+            One row for each peak.
+
+        Examples
+        --------
+        >>> where = result.peaks().temperature
+        """
+        self._ask.require(0)
+        return peaks.peaks(self._ask.rows(steps), only_highest=False)
 
     def sizes(
         self,
@@ -102,9 +265,31 @@ class Result:
         fields: Numbers = None,
         fields2: Numbers = None,
     ) -> Sizes:
-        """⟨R_e²⟩, ⟨R_g²⟩, their ratio, the effective ν, and their parts along and across a wall."""
-        conditions = conditions_for(self, temperatures, fields, fields2)
-        return sizes.sizes(self._estimates, self._lengths(steps), conditions)
+        """The squared end-to-end distance ⟨R_e²⟩ and radius of gyration ⟨R_g²⟩.
+
+        `nu` is the effective exponent ln[⟨R_g²⟩(N) / ⟨R_g²⟩(N/2)] / (2 ln 2). The run needs
+        `sizes = true`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each length, temperature and field.
+
+        Examples
+        --------
+        >>> size = result.sizes(20, [1, 2]).gyration_squared
+        """
+        conditions = self._ask.conditions((temperatures, fields, fields2))
+        return sizes.sizes(self._estimates, self._ask.lengths(steps), conditions)
 
     def observables(
         self,
@@ -113,9 +298,29 @@ class Result:
         fields: Numbers = None,
         fields2: Numbers = None,
     ) -> Observables:
-        """The mean of each observable of the run, a plug-in's included."""
-        conditions = conditions_for(self, temperatures, fields, fields2)
-        return sizes.observables(self._rows(steps), conditions)
+        """The thermal average of each observable of the run, a plug-in's included.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each length, observable, temperature and field, and for each `component` of
+            an array.
+
+        Examples
+        --------
+        >>> means = result.observables(20, 2.0).value
+        """
+        conditions = self._ask.conditions((temperatures, fields, fields2))
+        return sizes.observables(self._estimates, self._ask.lengths(steps), conditions)
 
     def fields(
         self,
@@ -124,70 +329,416 @@ class Result:
         fields: Numbers = None,
         fields2: Numbers = None,
     ) -> Fields:
-        """Means and fluctuations under the weight exp(m/T + field·s + field2·s2)."""
-        self._require(1)
-        if temperatures is None and self.job.contacts:
-            betas = self.job.plan.wanted.wanted_betas
-            temperatures = _temperatures_of(betas, 3) if betas else _TEMPERATURES_WITH_FIELDS
-        strengths = DEFAULT_FIELDS if fields is None else fields
-        conditions = conditions_for(self, temperatures, strengths, fields2)
-        return canonical.fields(self._rows(steps), conditions)
+        """ln Z, and the means, variances and covariances of all counts.
+
+        A polymer has the weight exp(-E/T + field·s + field2·s2).
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else a range and 0.
+
+        Returns
+        -------
+        Table
+            One row for each length, temperature and field.
+
+        Examples
+        --------
+        >>> on_the_wall = wall.fields(temperatures=2, fields="0:1:11").s
+        """
+        self._ask.require(1)
+        conditions = self._ask.conditions(
+            (temperatures, fields, fields2), FEW_TEMPERATURES, MANY_FIELDS
+        )
+        return canonical.fields(self._ask.rows(steps), conditions)
 
     def zeros(
         self,
         steps: Lengths = None,
         variable: str | None = None,
-        field: float = 0.0,
-        temperature: float = np.inf,
-        field2: float = 0.0,
+        field: float | None = None,
+        temperature: float | None = None,
+        field2: float | None = None,
     ) -> Zeros:
-        """Fisher zeros; by default at the lengths that the job chose.
+        """The Fisher zeros: the complex roots x of Z = Σ g(m)·x^m.
 
-        They are in the weight of "contacts", "s" or "s2", with the other fields held fixed.
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default the job's `zeros`.
+        variable : str, optional
+            `"contacts"`, `"s"` or `"s2"`. By default the first count that is flattened.
+        temperature, field, field2 : float, optional
+            One value each. By default those that the run held, or else inf, 0 and 0.
+
+        Returns
+        -------
+        Table
+            One row for each root. `leading` marks the one nearest to the positive real axis.
+
+        Examples
+        --------
+        >>> zeros = result.zeros(16)
+        >>> leading = zeros[zeros.leading]
         """
-        usual = zeros.usual_variable(self.job.plan)
-        along, held = line_of(self, variable, usual, (temperature, field, field2))
-        if steps is None and along == usual and not any(held) and self._stored_zeros:
+        plan = self._estimates.plan
+        usual = zeros.usual_variable(plan)
+        along, held = self._ask.line(variable, usual, (temperature, field, field2))
+        is_usual = steps is None and (along, held) == (usual, zeros.usual_fields(plan, usual))
+        if is_usual and self._stored_zeros:
             return copy.deepcopy(self._stored_zeros)
-        rows = chosen_for_zeros(self._estimates) if steps is None else self._rows(steps)
+        rows = chosen_for_zeros(self._estimates) if steps is None else self._ask.rows(steps)
         return zeros.zeros(rows, along, held)
 
     def theta(self, window: Window = None, parity: str = "all") -> Theta:
-        """The θ point by each estimator, from the lengths in `window` of that parity."""
-        self._require(0)
-        return theta.theta(theta.fits(self._estimates, self._range(window, parity)), self.job.plan)
+        """The θ point, where a long polymer collapses, as x_c = exp(1/T).
+
+        Each estimator finds a point x(N) at each length, and fits x(N) = x_c + corrections.
+
+        Parameters
+        ----------
+        window : pair or str, optional
+            The first and the last length that the fits use, such as `"32-256"`.
+        parity : str
+            Which of those lengths: `"all"`, `"even"` or `"odd"`.
+
+        Returns
+        -------
+        Table
+            One row for each estimator. Quote `x_c` with its `total_error`.
+
+        Examples
+        --------
+        >>> fits = result.theta("10-20", "even")
+        """
+        self._ask.require(0)
+        fits = theta.fits(self._estimates, self._ask.range(window, parity))
+        return theta.theta(fits, self._estimates.plan)
 
     def transition(
         self,
         variable: str | None = None,
-        temperature: float = np.inf,
-        field: float = 0.0,
-        field2: float = 0.0,
+        temperature: float | None = None,
+        field: float | None = None,
+        field2: float | None = None,
         window: Window = None,
         parity: str = "all",
     ) -> Transition:
-        """A transition along "s" (the default, if there is one), "s2" or "contacts"."""
-        usual = int(bool(self.job.model.counts))
-        along, held = line_of(self, variable, usual, (temperature, field, field2))
-        fits = transition.fits(self._estimates, along, held, self._range(window, parity))
-        return transition.transition(fits, self.job.plan)
+        """A transition along the field of any count, as x_c = exp(field).
+
+        At x_c the count grows as N^φ. The crossover exponent φ is fitted too.
+
+        Parameters
+        ----------
+        variable : str, optional
+            `"contacts"`, `"s"` or `"s2"`. By default the first further count that is flattened.
+        temperature, field, field2 : float, optional
+            One value each. By default those that the run held, or else inf, 0 and 0.
+        window : pair or str, optional
+            The first and the last length that the fits use, such as `"32-256"`.
+        parity : str
+            Which of those lengths: `"all"`, `"even"` or `"odd"`.
+
+        Returns
+        -------
+        Table
+            One row for each estimator. Quote `x_c` with its `total_error`.
+
+        Examples
+        --------
+        >>> adsorption = wall.transition()
+        """
+        plan = self._estimates.plan
+        along, held = self._ask.line(
+            variable, transition.usual_variable(plan), (temperature, field, field2)
+        )
+        fits = transition.fits(self._estimates, along, held, self._ask.range(window, parity))
+        return transition.transition(fits, plan)
 
     def exponents(
         self,
         temperature: float | None = None,
-        field: float = 0.0,
-        field2: float = 0.0,
+        field: float | None = None,
+        field2: float | None = None,
         window: Window = None,
     ) -> Exponents:
-        """ν, γ and μ; by default at the job's own temperature, or without attraction."""
-        if temperature is None:
-            temperature = self.job.temperature or np.inf
-        at = conditions_for(self, temperature, field or None, field2 or None)
-        arguments.single("each of temperature and the fields", at.temperature)
-        return exponents.exponents(self._estimates, at, self._range(window, "even"))
+        """The exponents ν and γ, and the connective constant μ.
+
+        They are fitted to ⟨R²⟩ ∝ N^(2ν) and Z ∝ μ^N N^(γ-1). Rings have α - 2 for γ - 1.
+
+        Parameters
+        ----------
+        temperature, field, field2 : float, optional
+            One value each. By default those that the run held, or else inf, 0 and 0.
+        window : pair or str, optional
+            The first and the last length that the fits use, such as `"32-256"`.
+
+        Returns
+        -------
+        Table
+            One row for each exponent. Quote `value` with its `total_error`.
+
+        Examples
+        --------
+        >>> fits = result.exponents()
+        """
+        at = self._ask.point((temperature, field, field2))
+        return exponents.exponents(self._estimates, at, self._ask.range(window, "even"))
+
+    def contact_map(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """The probability that monomers i and j are in contact.
+
+        Monomers count from 0. Every contact is included, whatever its energy.
+
+        The run needs `measure = "contact_map"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each pair i < j that has no bond.
+
+        Examples
+        --------
+        >>> pairs = shaped.contact_map(temperatures=1)
+        """
+        return self._structure("contact_map", steps, (temperatures, fields, fields2))
+
+    def end_distribution(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """The probability that the end-to-end distance lies in the shell from r to r + 1.
+
+        The run needs `measure = "end_distribution"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each shell `r`.
+
+        Examples
+        --------
+        >>> shells = shaped.end_distribution(temperatures=2)
+        """
+        return self._structure("end_distribution", steps, (temperatures, fields, fields2))
+
+    def internal_distances(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """The mean squared distance between two monomers, against the bonds between them.
+
+        The run needs `measure = "internal_distances"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each `separation`.
+
+        Examples
+        --------
+        >>> distances = shaped.internal_distances(temperatures=2)
+        """
+        return self._structure("internal_distances", steps, (temperatures, fields, fields2))
+
+    def density(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """The mean number of monomers in each layer above a wall.
+
+        Without a wall, it is the number at a distance of r to r + 1 from the centre of mass.
+
+        The run needs `measure = "density"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each `layer`, or each shell `r`.
+
+        Examples
+        --------
+        >>> profile = shaped.density(temperatures=2)
+        """
+        return self._structure("density", steps, (temperatures, fields, fields2))
+
+    def structure_factor(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """S(q) = ⟨|Σ exp(i q·r)|²⟩ / n over the n monomers, averaged over the directions of q.
+
+        The run needs `measure = "structure_factor"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each of 33 wave numbers `q`, from 2π/256 to 2π.
+
+        Examples
+        --------
+        >>> scattering = shaped.structure_factor(temperatures=2)
+        """
+        return self._structure("structure_factor", steps, (temperatures, fields, fields2))
+
+    def shape(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Structure:
+        """The eigenvalues λ of the gyration tensor, largest first, and the asphericity.
+
+        In d dimensions that is ⟨Σ (λ_a - λ_b)² / ((d - 1)(Σ λ)²)⟩ over a < b.
+        It is 0 for a ball and 1 for a rod.
+
+        The run needs `measure = "shape"`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each `quantity`.
+
+        Examples
+        --------
+        >>> axes = shaped.shape(temperatures=2)
+        """
+        return self._structure("shape", steps, (temperatures, fields, fields2))
+
+    def _structure(self, name: str, steps: Lengths, given: Sequence[Numbers]) -> Structure:
+        conditions = self._ask.conditions(given, FEW_TEMPERATURES)
+        return structure.structure(self._estimates, name, self._ask.lengths(steps), conditions)
+
+    def knots(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        fields: Numbers = None,
+        fields2: Numbers = None,
+    ) -> Knots:
+        """The probability of each knot, told by its Alexander polynomial.
+
+        The run needs `knots = true`.
+
+        Parameters
+        ----------
+        steps : int, list or str, optional
+            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        temperatures : float, list or str, optional
+            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
+        fields, fields2 : float, list or str, optional
+            The fields on s and s2. By default those that the run held, or else 0.
+
+        Returns
+        -------
+        Table
+            One row for each `knot`: `0_1` (the unknot), `3_1`, `4_1`, `5_1`, `5_2` and `other`.
+
+        Examples
+        --------
+        >>> table = ring.knots(temperatures=2)
+        >>> trefoil = table[table.knot == "3_1"]
+        """
+        conditions = self._ask.conditions((temperatures, fields, fields2), FEW_TEMPERATURES)
+        return structure.knots(self._estimates, self._ask.lengths(steps), conditions)
 
     def conformations(self, steps: int | None = None) -> list[Conformation]:
-        """The saved walks of one length, from coil to globule; by default the longest."""
+        """The saved polymers of one length, one for each m, from coil to globule.
+
+        The run needs the key `conformations`.
+
+        Parameters
+        ----------
+        steps : int, optional
+            By default the longest that was saved.
+
+        Returns
+        -------
+        list
+            Each has `positions`, `bonds`, `steps`, `contacts`, `s`, `s2` and `sequence`.
+
+        Examples
+        --------
+        >>> globule = shaped.conformations()[-1].positions
+        """
         longest = max(self.job.conformations, default=self.job.steps)
         chosen = arguments.single(
             "steps", np.array(arguments.lengths(steps, self.job) or [longest])
@@ -195,55 +746,25 @@ class Result:
         return conformations.conformations(self._estimates.run, int(chosen))
 
     def jackknife(self, function: Callable[["Result"], Any]) -> Jackknife:
-        """The value, error and covariance of `function(sample)`, a number or an array.
+        """The error of any quantity of your own.
 
-        A sample has the tables of this result at its kept lengths, with one walker left out.
+        With n walkers and the values f_i that leave out one each, it is √[(n - 1)·var(f_i)].
+
+        Parameters
+        ----------
+        function : callable
+            It gets a sample, which has the tables of this result, and returns a number or an array.
+
+        Returns
+        -------
+        Jackknife
+            A named tuple of `value`, `error`, `covariance` and `samples`.
+
+        Examples
+        --------
+        >>> step = result.jackknife(lambda one: one.thermo(20, 2).energy - one.thermo(18, 2).energy)
         """
         return jackknife_of([self], function)
-
-    def _lengths(self, steps: Lengths, every: bool = False) -> list[int]:
-        lengths = arguments.lengths(steps, self.job)
-        if lengths is None:
-            return self._estimates.reached(None if every else [self.job.steps])
-        for k in lengths:
-            if not 1 <= k <= self.job.steps:
-                raise FlatigwError(f"{self.path} has no length {k}; it has 1 to {self.job.steps}")
-            if not self._estimates.reached([k]):
-                raise FlatigwError(f"{self.path} holds no walk that reached length {k}")
-            if not (self.job.plan.has_every_length or k in self.job.lengths):
-                raise FlatigwError(f"{self.path} did not keep length {k}; see the key `lengths`")
-        return lengths
-
-    def _rows(self, steps: Lengths, every: bool = False) -> Iterable[DosRow]:
-        return map(self._estimates.row, self._lengths(steps, every))
-
-    def _temperatures(self, temperatures: Numbers) -> np.ndarray:
-        if temperatures is not None:
-            return arguments.temperatures(temperatures)
-        betas = self.job.plan.wanted.wanted_betas
-        return _temperatures_of(betas, 41) if betas else DEFAULT_TEMPERATURES.copy()
-
-    def _range(self, window: Window, parity: str) -> Range:
-        chosen = Range(arguments.window(window), arguments.choice("parity", parity, Range.PARITIES))
-        if chosen.window and not chosen.lengths(self._estimates, chosen.window):
-            first, last = chosen.window
-            raise FlatigwError(f"{self.path} has no length with errors from {first} to {last}")
-        return chosen
-
-    def _require(self, variable: int) -> None:
-        """That the run has m (0), s (1) or s2 (2)."""
-        if variable == 0 and not self.job.contacts:
-            raise FlatigwError(
-                f"{self.path} left contacts out, so it has no temperature but inf; use `fields`"
-            )
-        if variable > len(self.job.model.counts):
-            lack = "no second axis" if variable == 1 else "no second count s2"
-            raise FlatigwError(f"{self.path} has {lack}; a run needs the key axis")
-
-
-def _temperatures_of(betas: tuple[float, float], count: int) -> np.ndarray:
-    with np.errstate(divide="ignore"):
-        return np.asarray(1 / np.linspace(*betas[::-1], count if betas[0] < betas[1] else 1))
 
 
 def estimates_of(result: Result) -> Estimates:
@@ -251,46 +772,13 @@ def estimates_of(result: Result) -> Estimates:
     return result._estimates
 
 
-def conditions_for(result: Result, temperatures: Numbers, *fields: Numbers) -> Conditions:
-    strengths = []
-    for variable, given in enumerate(fields, 1):
-        strengths.append(arguments.finite("fields", 0 if given is None else given))
-        if strengths[-1].any():
-            result._require(variable)
-    if not result.job.contacts and temperatures is None:
-        temperatures = np.inf
-    chosen = result._temperatures(temperatures)
-    if np.isfinite(chosen).any():
-        result._require(0)
-    return Conditions.grid(chosen, *strengths)
+def combination(results: Sequence[Result]) -> tuple[Result, list[Gap]]:
+    mixture = Mixture([result._estimates for result in results])
+    return Result(mixture, f"{results[0].path} and others"), mixture.gaps(mixture.plan.steps)
 
 
-def line_of(
-    result: Result, variable: str | None, usual: int, held: tuple[Any, Any, Any]
-) -> tuple[int, tuple[float, ...]]:
-    """Which of m, s and s2 varies; and β and both fields, from a temperature and two fields."""
-    along = AXIS_COLUMNS.index(
-        arguments.choice("variable", variable or AXIS_COLUMNS[usual], AXIS_COLUMNS)
-    )
-    result._require(along)
-    at = conditions_for(result, *held)
-    arguments.single("each of temperature and the fields", at.temperature)
-    fields = float(1 / at.temperature[0]), float(at.field[0]), float(at.field2[0])
-    if fields[along]:
-        raise FlatigwError(
-            f"the field of {AXIS_COLUMNS[along]} varies, so it cannot also be held fixed"
-        )
-    return along, fields
-
-
-def chosen_for_zeros(estimates: Estimates) -> list[DosRow]:
-    """The job's `zeros`; by default N, its half and quarter, and the longest trusted length."""
-    job = estimates.job
-    if not isinstance(job.zeros, str):
-        return [estimates.row(k) for k in estimates.reached(job.zeros)]
-    wanted = {job.steps, job.steps // 2, job.steps // 4, health.trusted_steps(estimates)}
-    rows = map(estimates.row, estimates.reached(sorted(wanted & set(job.lengths))))
-    return [row for row in rows if zeros.degree(row) <= zeros.MAX_AUTOMATIC_DEGREE]
+def questions_to(result: Result) -> Questions:
+    return result._ask
 
 
 def jackknife_of(results: list[Result], function: Callable[..., Any]) -> Jackknife:

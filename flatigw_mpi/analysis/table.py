@@ -7,15 +7,27 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.errors import FlatigwError, unknown
 
 _LABELS = ("steps", "contacts", "temperature", "field", "field2", "s", "s2", "slit")
-_NAMES = ("estimator", "exponent", "observable")
+_LABELS_OF_MEASURES = ("i", "j", "r", "separation", "layer", "q", "component")
+_NAMES = ("estimator", "exponent", "observable", "quantity", "knot")
 _SHOWN_AT_EACH_END = 10
 
 
 class Table:
-    """A frozen dataclass of equal-length numpy columns. One that does not apply is None."""
+    """Columns of equal length, each a numpy array. A column that does not apply is None.
+
+    `table.energy` and `table["energy"]` give a column, and `len(table)` the number of rows. A mask,
+    a slice or row numbers in the brackets give a shorter table.
+
+    Examples
+    --------
+    >>> table = result.thermo(temperatures="1:3:21")
+    >>> good = table[table.reliable]
+    >>> len(good) <= len(table)
+    True
+    """
 
     _why_empty: ClassVar[str] = "no walk has reached these lengths"
 
@@ -39,15 +51,54 @@ class Table:
                 joined[field.name] = np.zeros(0, bool if is_flag else float)
         return cls(**joined)
 
+    def __len__(self) -> int:
+        return len(next(iter(columns_of(self).values())))
+
+    def __getitem__(self, chosen: Any) -> Any:
+        columns = columns_of(self)
+        if not isinstance(chosen, str):
+            return type(self)(**{name: np.atleast_1d(own[chosen]) for name, own in columns.items()})
+        if chosen not in columns:
+            raise KeyError(str(unknown("column", chosen, columns)))
+        return columns[chosen]
+
+    def __contains__(self, name: str) -> bool:
+        return name in columns_of(self)
+
+    def __str__(self) -> str:
+        lines = [list(columns_of(self)), *(cells for cells, _ in _shown_rows(self))]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns of the CSV."""
+        """Convert the table for pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns that `flatigw export` prints.
+
+        Examples
+        --------
+        >>> frame = result.dos(20).to_pandas()
+        """
         return _optional("pandas").DataFrame(columns_of(self))
 
     def to_xarray(self) -> Any:
-        """A Dataset. The columns that label a row are its dimensions, if they tell rows apart."""
+        """Convert the table for xarray, which must be installed.
+
+        Returns
+        -------
+        xarray.Dataset
+            The columns that label a row are its dimensions, if they tell the rows apart.
+
+        Examples
+        --------
+        >>> data = result.thermo([10, 20], [1, 2]).to_xarray()
+        """
         _optional("xarray")
         frame = self.to_pandas()
-        labels = [name for name in (*_LABELS, *_NAMES) if name in frame]
+        labels = [name for name in (*_LABELS, *_NAMES, *_LABELS_OF_MEASURES) if name in frame]
         labels = [name for name in labels if f"{name}_error" not in frame]
         if "estimator" in frame or frame.duplicated(labels).any():
             labels = [name for name in labels if name in _NAMES]
@@ -71,27 +122,35 @@ def columns_of(table: Table) -> dict[str, np.ndarray]:
 
 
 def why_empty(table: Table) -> str | None:
-    return None if len(next(iter(vars(table).values()))) else table._why_empty
+    return None if len(table) else table._why_empty
+
+
+def _shown_rows(
+    table: Table, at_each_end: int = _SHOWN_AT_EACH_END
+) -> list[tuple[list[str], bool]]:
+    """The cells of each row, and whether it is reliable. A long table shows its two ends."""
+    columns, count = columns_of(table), len(table)
+
+    def line(row: int) -> tuple[list[str], bool]:
+        values = (column[row].item() for column in columns.values())
+        texts = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
+        return texts, "reliable" not in columns or bool(columns["reliable"][row])
+
+    if count <= 2 * at_each_end:
+        return list(map(line, range(count)))
+    gap = [f"… {count:,} rows in all", *[""] * (len(columns) - 1)], True
+    return [*map(line, range(at_each_end)), gap, *map(line, range(count - at_each_end, count))]
 
 
 def as_html(table: Table, at_each_end: int = _SHOWN_AT_EACH_END) -> str:
-    """Unreliable rows are grey. A long table shows its two ends."""
+    """Unreliable rows are grey."""
     if reason := why_empty(table):
         return f"<p>No rows: {escape(reason)}.</p>"
-    columns = columns_of(table)
-    count = len(next(iter(columns.values())))
-
-    def line(row: int) -> str:
-        values = (column[row].item() for column in columns.values())
-        texts = (f"{value:.6g}" if isinstance(value, float) else str(value) for value in values)
-        is_doubtful = "reliable" in columns and not columns["reliable"][row]
-        style = ' style="color: #888"' if is_doubtful else ""
-        return f"<tr{style}>" + "".join(f"<td>{escape(text)}</td>" for text in texts) + "</tr>"
-
-    if count > 2 * at_each_end:
-        gap = f'<tr><td colspan="{len(columns)}">… {count:,} rows in all</td></tr>'
-        body = [*map(line, range(at_each_end)), gap, *map(line, range(count - at_each_end, count))]
-    else:
-        body = list(map(line, range(count)))
-    head = "".join(f"<th>{name}</th>" for name in columns)
-    return f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(body)}</tbody></table>"
+    body = "".join(
+        ("<tr>" if is_reliable else '<tr style="color: #888">')
+        + "".join(f"<td>{escape(text)}</td>" for text in cells)
+        + "</tr>"
+        for cells, is_reliable in _shown_rows(table, at_each_end)
+    )
+    head = "".join(f"<th>{name}</th>" for name in columns_of(table))
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

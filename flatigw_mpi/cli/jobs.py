@@ -110,7 +110,7 @@ def example(arguments: Namespace) -> int:
     folder = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "jobs"
     texts = {
         path.relative_to(folder).as_posix().removesuffix(".toml"): path.read_text("utf-8")
-        for path in sorted([*folder.rglob("*.toml"), *folder.rglob("*.py")])
+        for path in sorted([*folder.rglob("*.toml"), *folder.rglob("*.py"), *folder.rglob("*.txt")])
     }
     if arguments.name is None:
         for name, text in texts.items():

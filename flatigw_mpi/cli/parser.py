@@ -96,7 +96,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_keys(exact, EXACT_KEYS)
 
-    listed = "\n".join(f"  {name:16}{table.holds}" for name, table in TABLES.items())
+    listed = "\n".join(f"  {name:20}{table.holds}" for name, table in TABLES.items())
     export = command(
         "results.export",
         "print a table as CSV",

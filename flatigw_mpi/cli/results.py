@@ -7,10 +7,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import flatigw_mpi
 from flatigw_mpi.analysis import arguments as typed
+from flatigw_mpi.analysis.result import combination
 from flatigw_mpi.analysis.table import why_empty
 from flatigw_mpi.cli.streams import log
 from flatigw_mpi.cli.tables import TABLES
@@ -21,23 +20,14 @@ from flatigw_mpi.report.summary import health_lines, status_table
 from flatigw_mpi.store.reader import load, read_status
 from flatigw_mpi.workflows import merging
 
-_MOST_VALUES = 10_000
 _FLAG_OF = {"temperature": "temperatures", "field": "fields", "field2": "fields2"}
-
-
-def _numbers(text: str) -> list[float]:
-    if len(parts := text.split(":")) == 3:
-        first, last = map(values.real(-1e9, 1e9), parts[:2])
-        return np.linspace(first, last, values.whole(1, _MOST_VALUES)(parts[2])).tolist()
-    number = values.word_or({"inf": np.inf}, values.real(-1e9, 1e9))
-    return [number(part) for part in text.split(",")]
 
 
 _READERS: dict[str, values.Reader] = {
     "steps": str,
-    "temperatures": _numbers,
-    "fields": _numbers,
-    "fields2": _numbers,
+    "temperatures": typed.grid,
+    "fields": typed.grid,
+    "fields2": typed.grid,
     "window": typed.window,
     "parity": values.normal_name,
     "variable": values.normal_name,
@@ -71,6 +61,15 @@ def export(arguments: Namespace) -> int:
     options, function = _options(arguments, name), TABLES[name].function
     if function:
         table = getattr(flatigw_mpi, function)(arguments.files, **options)
+    elif len(arguments.files) > 1 and name == "transition":
+        for flag in options.keys() & _FLAG_OF.keys():
+            raise FlatigwError(f"a phase boundary takes no --{flag}; each run has its held values")
+        table = flatigw_mpi.phase_boundary(arguments.files, **options)
+    elif len(arguments.files) > 1 and TABLES[name].combines:
+        combined, gaps = combination([load(path) for path in arguments.files])
+        for gap in gaps:
+            log(f"flatigw: warning: {gap}", sys.stderr)
+        table = getattr(combined, name)(**options)
     elif len(arguments.files) > 1:
         raise FlatigwError(f"the table {name} takes one file")
     elif name == "xyz":

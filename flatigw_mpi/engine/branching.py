@@ -9,7 +9,15 @@ from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import REVISITS, free_ways, neighbour, vacate, wipe
 from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
 from flatigw_mpi.engine.tracking import Step, follow
-from flatigw_mpi.engine.workspace import Tip, Workspace, m_after, normalised, place
+from flatigw_mpi.engine.workspace import (
+    Tip,
+    Workspace,
+    held_factor,
+    m_after,
+    normalised,
+    place,
+    site_along,
+)
 
 WHOLE = 2**16  # systematic resampling counts a chance in this many shares
 
@@ -34,12 +42,12 @@ def write_copies(
 ) -> None:
     """They take different ways, in turn from a random one, so none is wasted on a twin."""
     ways, free = free_ways(variant, tip.around)
-    weight, level = normalised(weight, tip.level)
     way = random.below(bits, free)
     for copy in range(copies):
         direction = (ways >> (4 * way)) & 15
         step = Step(tip.k, direction, m_after(variant, work, tip, direction), 0)
-        write_branch(work, at + copy, step, weight, level)
+        own, level = normalised(weight * held_factor(variant, work, tip.k, direction), tip.level)
+        write_branch(work, at + copy, step, own, level)
         way = way + 1 if way + 1 < free else 0
 
 
@@ -69,7 +77,10 @@ def tour_grower(expand: Callable[..., tuple[random.State, int]]) -> Callable[...
                     tip -= 1
                     turn["fork"] = tip
                 direction = branch["direction"]
-                site = neighbour(variant, grid, parent, tip, direction)
+                if variant.looks:
+                    site = site_along(variant, work, tip, direction)
+                else:
+                    site = neighbour(variant, grid, parent, tip, direction)
                 if variant.tracks:
                     follow(variant, work.tracking, tip, direction)
                 placements += 1

@@ -20,7 +20,8 @@ def new_walkers(plan: Plan, stream: str, numbers: range) -> WalkerArrays:
     arrays: WalkerArrays = {
         name: np.zeros((len(numbers), *shape), kind) for name, (shape, kind) in fields
     }
-    arrays["ln_weight"][:] = -np.inf
+    for name in arrays.keys() & {"ln_weight", "ln_measured"}:
+        arrays[name][:] = -np.inf
     for place, number in enumerate(numbers):
         arrays["random_state"][place] = random.initial_state(stream, number)
     if plan.chain:  # a stretched walk

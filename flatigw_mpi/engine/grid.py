@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.models.model import Model
 
 TAKEN = 16
@@ -23,12 +23,14 @@ _HASHED_STRIDES = (1, (1 << 20) + 648_055, (1 << 42) + 2_966_243_271)
 _PROBE_STRIDE = 40_503
 
 
+@passed_whole
 class Grid(NamedTuple):
     cells: np.ndarray
     keys: np.ndarray  # hashed: the site that each cell in use stands for
     offsets: np.ndarray
     origin: int
     sticky: np.ndarray  # by monomer, 0 or 1
+    signs: np.ndarray  # by monomer: of its moves
     opposite: np.ndarray  # by direction
     arrivals: np.ndarray  # of a trail: the direction that led to each monomer
 
@@ -67,6 +69,7 @@ def new_grid(model: Model, lanes: int) -> Grid:
         offsets,
         origin,
         np.array([*model.energy.sticky, False], np.int64),
+        model.signs(model.steps + 3),
         np.array([lattice.opposite(way) for way in range(lattice.coordination)]),
         np.zeros(model.steps + 1, np.int64),
     )
@@ -79,7 +82,9 @@ def parity_sign(variant: Variant, monomer: int) -> int:
 
 @inline
 def neighbour(variant: Variant, grid: Grid, site: int, monomer: int, direction: int) -> int:
-    return site + parity_sign(variant, monomer) * grid.offsets[uint(direction)]
+    is_listed = variant.looks and variant.alternates  # in a star, parity goes by depth
+    sign = grid.signs[uint(monomer)] if is_listed else parity_sign(variant, monomer)
+    return site + sign * grid.offsets[uint(direction)]
 
 
 @inline
@@ -128,12 +133,28 @@ def occupy(variant: Variant, grid: Grid, site: int, monomer: int, arrival: int) 
     for direction in range(variant.coordination):
         beside = neighbour(variant, grid, site, monomer, direction)
         around |= add_to_cell(variant, grid, beside, stickiness) << (CELL_BITS * direction)
-    if variant.cells == STICKY_CONTACTS:
-        # Make each cell 1 + Δm. A monomer that is not sticky gains nothing anywhere.
-        ones = ((1 << CELL_BITS * variant.coordination) - 1) // (2 * TAKEN - 1)
-        counted = -_stickiness(variant, grid, monomer + 1) | ones * TAKEN
-        return ((around - ones * stickiness) & counted) + ones
-    return around
+    return _as_gains(variant, grid, around, monomer, monomer + 1)
+
+
+@inline
+def _as_gains(variant: Variant, grid: Grid, around: int, stem: int, new: int) -> int:
+    """Make each cell 1 + Δm. A monomer that is not sticky gains nothing anywhere."""
+    if variant.cells != STICKY_CONTACTS:
+        return around
+    ones = ((1 << CELL_BITS * variant.coordination) - 1) // (2 * TAKEN - 1)
+    counted = -_stickiness(variant, grid, new) | ones * TAKEN
+    return ((around - ones * _stickiness(variant, grid, stem)) & counted) + ones
+
+
+@inline
+def ways_out(variant: Variant, grid: Grid, site: int, stem: int, new: int) -> int:
+    """As `occupy` returns them, for monomer `new`, from a monomer that was placed earlier."""
+    if variant.cells == REVISITS:
+        return _unused_bonds(variant, grid, site, stem, int(grid.cells[slot(variant, grid, site)]))
+    around = 0
+    for direction in range(variant.coordination):
+        around |= cell_beside(variant, grid, site, stem, direction) << (CELL_BITS * direction)
+    return _as_gains(variant, grid, around, stem, new)
 
 
 @inline
@@ -143,6 +164,11 @@ def _use_bond(variant: Variant, grid: Grid, site: int, monomer: int, arrival: in
         back, grid.arrivals[uint(monomer)] = grid.opposite[uint(arrival)], arrival
         add_to_cell(variant, grid, neighbour(variant, grid, site, monomer, back), 1 << arrival)
         bonds = add_to_cell(variant, grid, site, 1 << back)
+    return _unused_bonds(variant, grid, site, monomer, bonds)
+
+
+@inline
+def _unused_bonds(variant: Variant, grid: Grid, site: int, monomer: int, bonds: int) -> int:
     around = 0
     for direction in range(variant.coordination):
         is_visited = cell_beside(variant, grid, site, monomer, direction) != 0
@@ -197,12 +223,6 @@ def cell_of(around: int, direction: int) -> int:
 @inline
 def is_open(around: int, direction: int) -> bool:
     return cell_of(around, direction) < TAKEN
-
-
-@inline
-def has_way_on(variant: Variant, around: int, direction: int) -> bool:
-    """False only if that open site is surely a dead end."""
-    return cell_of(around, direction) < variant.coordination
 
 
 @inline

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flatigw_mpi.engine import ledger
 from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.folding import fold_into_increments, fold_means, fold_weights
 from flatigw_mpi.engine.grid import cell_count
@@ -29,6 +30,7 @@ class Growth(Worker):
 
     def __init__(self, plan: Plan, tracking: Tracking) -> None:
         super().__init__(plan, tracking)
+        self.steering, self.places = plan.layout.steering, plan.layout.steering_places
         self._variant, self.tables = variant_for(plan), self.new_tables(**plan.settings)
         self.work = work = new_workspace(plan, self.bin_type, tracking)
         self._slice = 1 if self._variant.tracks else SLICE
@@ -54,21 +56,31 @@ class Growth(Worker):
         """What the kernel needs besides the workspace, from the sampler's own keys."""
 
     def aim(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        """Fill in what each turn of the coming epoch starts from."""
+        """Fill in what each turn of the coming epoch starts from.
+
+        `bins` and `merged` are those of `self.steering`, which lie at `self.places` in the whole.
+        """
 
     def begin_turn(self, random_state: np.ndarray) -> None:
         """Reset what the rule keeps within one turn."""
 
+    def _last_monomer(self, epoch: Epoch) -> int:
+        return self.plan.model.topology.monomers(epoch.limit) - 1
+
     def steer(self, merged: Totals, epoch: Epoch) -> None:
-        self.aim(self._fresh_bins, merged, epoch.limit)
+        bins = self._fresh_bins[self.places]
+        self.aim(bins, merged.at(self.places), self._last_monomer(epoch))
+        if self.layout.apart:
+            self._fresh_bins[self.places] = bins
         self.work.bins.view(np.int64)[:] = self._fresh_bins.view(np.int64)
 
     def run(self, walker: WalkerArrays, random_state: np.ndarray, epoch: Epoch) -> Iterator[None]:
         work = self.work
         work.turn[0] = 0
         turn = work.turn[0]
-        turn["quota"], turn["limit"] = epoch.quota, epoch.limit
+        turn["quota"], turn["limit"] = epoch.quota, self._last_monomer(epoch)
         work.random_state[:] = random_state
+        self.tracking.noise[0] = random_state[0] ^ random_state[3]
         self.begin_turn(work.random_state)
         while turn["attempts"] < epoch.quota:
             turn["slice"], began = self._slice, time.monotonic()
@@ -90,6 +102,8 @@ class Growth(Worker):
             means = walker[observable.name]
             self._fold_means(bins, spans, walker["ln_weight"], work.tracking.sums, column, means)
             column += len(observable.columns)
+        if self.plan.measures:
+            ledger.fold(self.plan, work.tracking.ledger, walker)
         self._fold_weights(bins, spans, walker["ln_weight"])
         self._fold_increments(bins[:end], fresh, new.scale, new.high, new.low, new.visits)
         new.placements[0] += work.turn[0]["placements"]

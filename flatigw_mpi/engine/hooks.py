@@ -1,37 +1,33 @@
 """Compile a job's hooks into functions that kernels call by address.
 
 So a kernel serves every model, and a plug-in is compiled afresh at each start and never cached.
-`look` sees the ways out of a new monomer, and each of `observers` measures a walk.
+`look` sees the ways out of a new monomer. Each of `observers` and `measurers` measures a walk.
 """
 
 import contextlib
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from flatigw_mpi.engine import user_code
-from flatigw_mpi.engine.grid import CELL_BITS, TAKEN, is_open
-from flatigw_mpi.engine.jit import KERNEL_OPTIONS, inline, uint, with_helpers
-from flatigw_mpi.engine.walk import PATH, WAY, Walk, index_monomer
+from flatigw_mpi.engine.jit import KERNEL_OPTIONS, Compiled, allocating, inline, with_helpers
+from flatigw_mpi.engine.look import Shape, compiled_look
+from flatigw_mpi.engine.walk import PATH, Walk, new_path
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.models.lattices import Point
-from flatigw_mpi.models.parts import MOST_PARAMETERS
+from flatigw_mpi.models.model import AXES
+from flatigw_mpi.models.parts import Count, Energy
 from flatigw_mpi.models.plugin.trials import PlainWalk
 from flatigw_mpi.plans.plan import Plan
 
-Compiled = Callable[..., Any]
-
 # `parameters` has a row for each hook, and a last one that says what a plug-in was doing.
-_RUNNING, _LENGTH, _RETURNED = 0, 1, 2  # an obstacle notes x, y and z in place of the last two
+_RUNNING, _LENGTH, _RETURNED, _IS_CLOSED, _NOTES = range(5)  # an obstacle notes x, y and z
 _NUMBERS = numba.int64[:, ::1]
 _PATH, _BUCKETS = numba.from_dtype(PATH)[::1], numba.int64[::1]
-_LOOK = numba.int64(
-    _PATH, _BUCKETS, _NUMBERS, numba.from_dtype(WAY)[:, ::1], numba.int64, numba.int64
-)
 _OBSERVE = numba.int64(_PATH, _BUCKETS, _NUMBERS, numba.float64[::1], numba.int64, numba.float64)
 
 
@@ -43,33 +39,40 @@ class _Slot(NamedTuple):
     rounds: int  # that a plug-in's loops may make in one call
     low: int = 0  # a count's range, or an observable's columns
     high: int = 0
+    sign: int = 1  # -1 for a plug-in's energy, since m is -E
 
 
 class _OutOfRange(Exception):
     pass
 
 
+class _WrongSize(Exception):
+    pass
+
+
 class Hooks:
-    """`look` and `observers` are addresses. `look` is 0 where there is nothing to do."""
+    """`look`, `observers` and `measurers` are addresses. `look` is 0 if it has nothing to do."""
 
     def __init__(self, plan: Plan) -> None:
         model, self._hooks, rounds = plan.model, plan.hooks, user_code.most_rounds(plan.steps)
         user_code.check_against_python(plan)
-        self.path = np.zeros(plan.steps + 1, PATH)
-        self.parameters = np.zeros((len(self._hooks) + 1, MOST_PARAMETERS), np.int64)
+        self._topology, self.path = model.topology, new_path(model, model.monomers)
+        width = max([_NOTES, *(len(hook.parameters) for hook in self._hooks)])
+        self.parameters = np.zeros((len(self._hooks) + 1, width), np.int64)
         for row, hook in zip(self.parameters.view(np.uint64), self._hooks, strict=False):
             row[: len(hook.parameters)] = [value % 2**64 for value in hook.parameters]
+
         slots = (_Slot(hook.function, row, rounds) for row, hook in enumerate(self._hooks))
         obstacles = tuple(next(slots) for _ in model.obstacles)
-        self._counts = tuple(_Slot(*next(slots)[:3], *count.step_range) for count in model.counts)
+        self._counts = tuple(
+            _count_slot(next(slots), count) if count.hook else None for count in model.axes
+        )
         ends = np.cumsum([0, *(len(one.columns) for one in plan.observables)]).tolist()
-        observables = tuple(_Slot(*slot[:3], *ends[i : i + 2]) for i, slot in enumerate(slots))
-        is_indexed = any(user_code.is_users(slot.function) for slot in self._counts + observables)
-        self.look = 0
-        if obstacles or self._counts or is_indexed:
-            geometry = model.lattice.moves, model.lattice.alternates
-            self.look = _address(_look(*geometry, obstacles, self._counts, is_indexed))
-        self.observers = np.array([_address(_observer(slot)) for slot in observables], np.int64)
+        observables = [next(slots)._replace(low=a, high=b) for a, b in itertools.pairwise(ends)]
+        is_closed = model.topology.is_closed
+        self.look = _address(_look(Shape.of(plan), obstacles, self._counts)) if plan.looks else 0
+        self.observers = np.array([_address(_observer(one, is_closed)) for one in observables], int)
+        self.measurers = np.array([_address(_measurer(one, is_closed)) for one in slots], int)
 
     @contextlib.contextmanager
     def explaining_failure(self) -> Iterator[None]:
@@ -77,19 +80,27 @@ class Hooks:
         try:
             yield
         except Exception as error:
-            row, *noted = self.parameters[-1].tolist()
+            row, *noted = self.parameters[-1, :_NOTES].tolist()
             if not row:
                 raise
             raise self._explained(row - 1, noted, error) from None
 
     def _explained(self, row: int, noted: list[int], error: Exception) -> FlatigwError:
-        function, (steps, value, _) = self._hooks[row].function, noted
+        function, (steps, value, is_closed) = self._hooks[row].function, noted
         if function.name == "blocked":
             return user_code.explained(function, error, noted)
+        if isinstance(error, _WrongSize):
+            return function.error(
+                f"returned {value} numbers, and another count for another walk of that length"
+            )
         if not isinstance(error, _OutOfRange):
-            walk = PlainWalk(self.path[["x", "y", "z"]][: steps + 1].tolist())
+            sites = self.path[["x", "y", "z"]][: steps + 1].tolist()
+            walk = PlainWalk(sites, self._topology.arms, bool(is_closed))
             return user_code.explained(function, error, [walk])
-        slot, what = next((one for one in self._counts if one.row == row), None), "is not finite"
+        slot, what = (
+            next((one for one in self._counts if one and one.row == row), None),
+            "is not finite",
+        )
         if slot:
             what = f"is outside {function.name}_range = {slot.low}, {slot.high}"
         return function.error(f"returned {value if slot else 'a value'}, which {what}")
@@ -122,78 +133,50 @@ def _any_blocks(obstacles: Sequence[_Slot]) -> Compiled:
     return any_blocks
 
 
-def _increment(counts: Sequence[_Slot], axis: int) -> Compiled:
-    if axis >= len(counts):
+def _count_slot(slot: _Slot, count: Count) -> _Slot:
+    if not user_code.is_users(slot.function):
+        return slot
+    sign = -1 if isinstance(count, Energy) else 1
+    low, high = sorted(sign * end for end in count.step_range)
+    return slot._replace(low=low, high=high, sign=sign)
+
+
+@inline
+def _note(parameters: np.ndarray, row: int, walk: Walk) -> None:
+    noted = parameters[-1]
+    noted[_RUNNING], noted[_LENGTH], noted[_IS_CLOSED] = row + 1, walk.steps, walk.is_closed
+
+
+def _increment(slot: _Slot | None) -> Compiled:
+    if not slot:
         return inline(lambda walk, parameters: 0)
-    count, (function, row, _, low, high) = _jitted(counts[axis], "count"), counts[axis]
+    count, (function, row, _, low, high, sign) = _jitted(slot, "count"), slot
     is_users = user_code.is_users(function)
 
     @inline
     def increment(walk: Walk, parameters: np.ndarray) -> int:
         if is_users:
-            parameters[-1, _RUNNING], parameters[-1, _LENGTH] = row + 1, walk.steps
+            _note(parameters, row, walk)
         added = count(walk, parameters[row])
         if is_users and not low <= added <= high:
             parameters[-1, _RETURNED] = added
             raise _OutOfRange
-        return int(added)
+        return sign * int(added)
 
     return increment
 
 
 @functools.cache
-def _look(
-    moves: tuple[Point, ...],
-    alternates: bool,
-    obstacles: tuple[_Slot, ...],
-    counts: tuple[_Slot, ...],
-    is_indexed: bool,
-) -> Compiled:
-    any_blocks, first, second = _any_blocks(obstacles), _increment(counts, 0), _increment(counts, 1)
-    steps, coordination, has_counts = np.array(moves), len(moves), bool(counts)
-
-    def look(
-        path: np.ndarray,
-        buckets: np.ndarray,
-        parameters: np.ndarray,
-        ways: np.ndarray,
-        k: int,
-        around: int,
-    ) -> int:
-        """Shuts the blocked ways out of monomer k, and notes the counts along the others."""
-        tip, new = path[uint(k)], path[uint(k + 1)]
-        if is_indexed:
-            index_monomer(path, buckets, k)
-        if has_counts and k == 0:
-            origin = Walk(0, path, buckets)
-            tip["counts"][0], tip["counts"][1] = (
-                first(origin, parameters),
-                second(origin, parameters),
-            )
-        sign = 1 - 2 * (k & 1) if alternates else 1
-        for direction in range(coordination):
-            x = tip["x"] + sign * steps[direction, 0]
-            y = tip["y"] + sign * steps[direction, 1]
-            z = tip["z"] + sign * steps[direction, 2]
-            around |= (TAKEN * any_blocks(x, y, z, parameters)) << (CELL_BITS * direction)
-            if has_counts and is_open(around, direction):
-                new["x"], new["y"], new["z"], new["direction"] = x, y, z, direction
-                longer, way = Walk(k + 1, path, buckets), ways[uint(k), uint(direction)]
-                line = 0
-                for axis, added in enumerate(
-                    (first(longer, parameters), second(longer, parameters))
-                ):
-                    way["counts"][axis] = total = tip["counts"][axis] + added
-                    line += (total - new["low"][axis]) * new["pitch"][axis]
-                way["line"] = line
-        return around
-
-    return numba.njit(_LOOK, **KERNEL_OPTIONS)(look)
+def _look(shape: Shape, obstacles: tuple[_Slot, ...], counts: tuple[_Slot | None, ...]) -> Compiled:
+    energy, first, second = (*counts, None, None)[:AXES]
+    is_safe = not (energy or any(one and user_code.is_users(one.function) for one in counts))
+    hooks = energy and _increment(energy), _increment(first), _increment(second)
+    return compiled_look(shape, _any_blocks(obstacles), hooks, is_safe)
 
 
 @functools.cache
-def _observer(slot: _Slot) -> Compiled:
-    measure, (function, row, _, first, end) = _jitted(slot, "observable"), slot
+def _observer(slot: _Slot, is_closed: bool) -> Compiled:
+    measure, (function, row, _, first, end, _) = _jitted(slot, "observable"), slot
     is_users = user_code.is_users(function)
 
     def observe(
@@ -205,9 +188,10 @@ def _observer(slot: _Slot) -> Compiled:
         weight: float,
     ) -> int:
         """Adds weight × the observable of the walk up to monomer k."""
+        walk = Walk(k, path, buckets, is_closed)
         if is_users:
-            parameters[-1, _RUNNING], parameters[-1, _LENGTH] = row + 1, k
-        values = measure(Walk(k, path, buckets), parameters[row])
+            _note(parameters, row, walk)
+        values = measure(walk, parameters[row])
         for column in range(end - first):
             if is_users and not math.isfinite(values[column]):
                 raise _OutOfRange
@@ -215,3 +199,44 @@ def _observer(slot: _Slot) -> Compiled:
         return 0
 
     return numba.njit(_OBSERVE, **KERNEL_OPTIONS)(observe)
+
+
+def _built_in_array(slot: _Slot) -> Compiled:
+    fill, row = with_helpers(slot.function, allocating), slot.row
+    return allocating(lambda walk, parameters, found: fill(walk, parameters[row], found))
+
+
+def _array_of_a_user(slot: _Slot) -> Compiled:
+    numbers_of, row = user_code.as_hook(slot.function, "array", slot.rounds), slot.row
+
+    @allocating
+    def fill(walk: Walk, parameters: np.ndarray, found: np.ndarray) -> None:
+        _note(parameters, row, walk)
+        numbers = numbers_of(walk)
+        if numbers.size != len(found):
+            parameters[-1, _RETURNED] = numbers.size
+            raise _WrongSize
+        for place, number in enumerate(numbers.flat):
+            if not math.isfinite(number):
+                raise _OutOfRange
+            found[place] = number
+
+    return fill
+
+
+@functools.cache
+def _measurer(slot: _Slot, is_closed: bool) -> Compiled:
+    fill = _array_of_a_user(slot) if user_code.is_users(slot.function) else _built_in_array(slot)
+
+    def measure(
+        path: np.ndarray,
+        buckets: np.ndarray,
+        parameters: np.ndarray,
+        found: np.ndarray,
+        k: int,
+        _: float,
+    ) -> int:
+        fill(Walk(k, path, buckets, is_closed), parameters, found)
+        return 0
+
+    return numba.njit(_OBSERVE, **KERNEL_OPTIONS | {"_nrt": True})(measure)

@@ -1,11 +1,12 @@
 """How kernels are compiled: the helper decorator, compile-time variants and hints."""
 
 import inspect
+import zlib
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -26,6 +27,17 @@ KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": Tru
 
 inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **KERNEL_OPTIONS)
 
+# For a hook that needs arrays of its own. Sums may be reordered, so that they are vectorised.
+allocating = numba.njit(
+    _nrt=True,
+    error_model="numpy",
+    fastmath={"reassoc"},
+    no_cfunc_wrapper=True,
+    no_cpython_wrapper=True,
+)
+Compiled = Callable[..., Any]
+_Helper = TypeVar("_Helper", bound=Compiled)
+_Kind = TypeVar("_Kind", bound=type)
 # An unsigned index spares the check for negative ones.
 uint = np.uintp
 
@@ -63,6 +75,7 @@ class Variant:
     tracks: bool  # the job has hooks or conformations
     lanes: int  # walks that grow side by side
     coarse: bool = False  # some rows have one bin for several m
+    looks: bool = False  # engine/look.py finds out where each way leads
 
     @cached_property
     def _numba_type_(self) -> "_VariantType":
@@ -83,6 +96,26 @@ def _unbox_variant(typ: Any, obj: Any, c: Any) -> Any:
     return extending.NativeValue(c.context.get_dummy_value())
 
 
+def only_if(
+    flag: str, otherwise: Compiled = lambda *arguments: None
+) -> Callable[[_Helper], _Helper]:
+    """As `inline`, for a helper that takes the variant first and is needed only with that flag.
+
+    Without the flag it is not compiled at all, and `otherwise` stands in.
+    """
+    place, options = (
+        list(Variant.__dataclass_fields__).index(flag),
+        KERNEL_OPTIONS | {"forceinline": True},
+    )
+
+    def decorate(helper: _Helper) -> _Helper:
+        register = extending.overload(helper, jit_options=options, strict=False)
+        register(lambda variant, *others: helper if variant.fields[place] else otherwise)
+        return helper
+
+    return decorate
+
+
 def _expose(position: int, name: str) -> None:
     @extending.overload_attribute(_VariantType, name, inline="always")
     def constant(variant):  # type: ignore[no-untyped-def]  # Numba compares both signatures
@@ -92,6 +125,31 @@ def _expose(position: int, name: str) -> None:
 
 for _position, _name in enumerate(Variant.__dataclass_fields__):
     _expose(_position, _name)
+
+
+class _WholeTuple(types.NamedTuple):
+    def __init__(self, members: list[Any], kind: type) -> None:
+        super().__init__(members, kind)
+        self.name = f"{kind.__name__}_{zlib.crc32(self.name.encode())}"  # it is in every symbol
+
+
+@extending.register_model(_WholeTuple)
+class _WholeTupleModel(extending.models.TupleModel):
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+def passed_whole(kind: _Kind) -> _Kind:
+    """For a NamedTuple of many arrays. Numba would pass it word by word, and compile slowly."""
+    extending.typeof_impl.register(kind)(
+        lambda value, _: _WholeTuple([numba.typeof(member) for member in value], kind)
+    )
+    return kind
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

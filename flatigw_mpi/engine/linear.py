@@ -7,15 +7,17 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import TAKEN, cell_of, neighbour, wipe
-from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.jit import Variant, inline, only_if, uint
 from flatigw_mpi.engine.tracking import follow
 from flatigw_mpi.engine.workspace import (
     Tip,
     Workspace,
+    guide_along,
     m_after,
     next_step,
     normalised,
     place,
+    site_along,
     tally,
 )
 
@@ -50,6 +52,32 @@ def boltzmann_step(
     return chosen, total * rows[start + uint(INVERSE + cell_of(around, chosen))]
 
 
+@only_if("looks", lambda *arguments: 0.0)
+def boltzmann_odds(
+    variant: Variant, work: Workspace, rows: np.ndarray, row: int, tip: Tip, direction: int
+) -> float:
+    """Of one way, times a ring's guide. Δm is in units of the strongest contact."""
+    odds, scale = rows[uint(row * ROW + cell_of(tip.around, direction))], work.tracking.energy_scale
+    if scale and odds:
+        odds = rows[uint(row * ROW + 2)] ** (
+            (m_after(variant, work, tip, direction) - tip.m) / scale
+        )
+    return float(odds * guide_along(variant, work, tip.k, direction))
+
+
+@inline
+def step_by_odds(variant: Variant, ways: np.ndarray, bits: np.uint64) -> tuple[int, float]:
+    """As `boltzmann_step`, by the odds that a rule has noted for each way."""
+    total = 0.0
+    for direction in range(variant.coordination):
+        total += ways[direction]["odds"]
+    target, so_far, chosen = random.fraction(bits) * total, 0.0, 0
+    for direction in range(variant.coordination - 1):
+        so_far += ways[direction]["odds"]
+        chosen += so_far <= target
+    return chosen, total / ways[uint(chosen)]["odds"] if total else 0.0
+
+
 @inline
 def _start(variant: Variant, work: Workspace, lane: int) -> None:
     walk, site = work.lanes[uint(lane)], work.grid.origin + lane
@@ -67,7 +95,10 @@ def _step(variant: Variant, work: Workspace, lane: int, limit: int) -> bool:
     k, direction = walk["k"], walk["direction"]
     weight, level = normalised(walk["weight"] * walk["factor"], walk["level"])
     m = m_after(variant, work, Tip(k, walk["m"], weight, level, walk["around"]), direction)
-    site = neighbour(variant, work.grid, walk["site"], k, direction)
+    if variant.looks:
+        site = site_along(variant, work, k, direction)
+    else:
+        site = neighbour(variant, work.grid, walk["site"], k, direction)
     tally(variant, work, next_step(variant, work, k, direction, m), weight, level)
     if variant.tracks:
         follow(variant, work.tracking, k, direction)

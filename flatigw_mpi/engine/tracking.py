@@ -1,39 +1,55 @@
 """What only some jobs follow along a walk: its coordinates, counts, observables and pictures."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.engine.grid import parity_sign
+from flatigw_mpi.engine.closing import home_scales
 from flatigw_mpi.engine.hooks import Hooks
-from flatigw_mpi.engine.jit import Variant, call_address, inline, uint
-from flatigw_mpi.engine.random import fraction, mix, word
+from flatigw_mpi.engine.jit import Variant, call_address, inline, only_if, passed_whole, uint
+from flatigw_mpi.engine.ledger import Ledger, chances, new_ledger
+from flatigw_mpi.engine.look import held_factors
 from flatigw_mpi.engine.walk import WAY, new_buckets
-from flatigw_mpi.models.model import MOST_COUNTS
+from flatigw_mpi.models.model import AXES, NO_CEILING
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.plan import Plan
 
-_NO_SHELF = -1
+NOWHERE = -1
+_BY_AXIS = (np.int64, (AXES,))
+# Entry K describes the record's row for polymers whose last monomer is K.
+ROW = np.dtype(
+    [(name, np.int64) for name in ("first_bin", "kept_shift", "length", "shelf", "is_observed")]
+    + [("is_watched", np.int64), ("chance", np.float64), ("chain_measures_from", np.int64)]
+    + [(name, *_BY_AXIS) for name in ("low", "pitch", "spacing")]
+)
 
 
+@passed_whole
 class Tracking(NamedTuple):
     path: np.ndarray
     ways: np.ndarray  # by monomer and direction
+    rows: np.ndarray
     buckets: np.ndarray
     moves: np.ndarray
     units: tuple[float, float, float]
-    counts: int  # how many there are besides m
-    m_stride: int  # in a row of bins; 0 where the job leaves m out
+    arms: int
+    is_closed: bool
+    is_apart: bool  # the record is not the table that steers
+    needs_sums: bool  # of the monomers' coordinates
+    energy_scale: int  # of an energy with a hook, and otherwise 0
     look: int
+    factors: np.ndarray
     observers: np.ndarray
     parameters: np.ndarray
     sums: np.ndarray  # Σ weight × observable, by kept bin and column, on the scale of its tally
+    ledger: Ledger
     gallery: Gallery
+    least_m: int  # of the gallery's first slot; NO_CEILING where the job leaves m out
+    noise: np.ndarray  # one word: the state of a random stream that no walk depends on
 
 
 class Step(NamedTuple):
-    """From monomer k of the current walk in `direction`, which leads to m contacts and a bin."""
+    """Monomer k + 1 goes in `direction`, which leads to m contacts and a bin."""
 
     k: int
     direction: int
@@ -42,55 +58,100 @@ class Step(NamedTuple):
 
 
 def needs_tracking(plan: Plan) -> bool:
-    return bool(plan.hooks or plan.conformations)
+    return bool(plan.looks or plan.hooks or plan.conformations)
+
+
+def _describe_steering(plan: Plan, path: np.ndarray) -> None:
+    layout, steering, model, count = plan.layout, plan.layout.steering, plan.model, len(path)
+    path["first_bin"] = (layout.start[1:] - steering.bins_k)[:count]
+    path["low"], path["pitch"] = steering.low_ak.T[:count], steering.pitch_ak.T[:count]
+    path["coarseness"] = np.log2(steering.stride[:count])
+    path["is_sticky"] = model.energy.sticky or 1
+    if model.topology.is_closed:
+        path["home_scale"] = home_scales(model)
+
+
+def _rows(plan: Plan) -> np.ndarray:
+    layout, kept, rows = plan.layout, list(plan.lengths), np.zeros(plan.steps + 1, ROW)
+    rows["first_bin"] = np.where(layout.bins_k, layout.start[:-1], NOWHERE)
+    rows["low"], rows["pitch"] = layout.low_ak.T, layout.pitch_ak.T
+    rows["spacing"], rows["kept_shift"] = layout.spacing_ak.T, (plan.kept.start - layout.start)[:-1]
+    rows["length"][kept], rows["chance"][kept] = range(len(kept)), chances(plan)
+    rows["is_observed"][kept], rows["shelf"] = bool(plan.observables), NOWHERE
+    rows["shelf"][list(plan.conformations)] = range(len(plan.conformations))
+    rows["is_watched"] = rows["is_observed"] | (rows["chance"] > 0) | (rows["shelf"] != NOWHERE)
+    rows["chain_measures_from"] = np.iinfo(int).max
+    if chain := plan.chain:
+        rows["chain_measures_from"][chain.lengths] = [
+            chain.measures_from(plan.model, k) for k in chain.lengths
+        ]
+    return rows[plan.model.topology.is_closed :]
 
 
 def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
-    model, layout, kept = plan.model, plan.layout, plan.kept
-    path = hooks.path
-    path["low"], path["pitch"] = layout.low_ak[1:].T, layout.pitch_ak[1:].T
-    path["kept_shift"] = (kept.start - layout.start)[:-1]
-    path["is_observed"][list(plan.lengths)] = bool(plan.observables)
-    path["shelf"] = _NO_SHELF
-    path["shelf"][list(plan.conformations)] = range(len(plan.conformations))
+    model, monomers = plan.model, plan.model.monomers if plan.looks else 0
+    _describe_steering(plan, hooks.path)
+    ways = np.zeros((monomers, model.lattice.coordination), WAY)
+    ways["factor"] = ways["guide"] = 1
     columns = sum(len(observable.columns) for observable in plan.observables)
+    least_m = model.bounds(0, max(plan.conformations, default=0))[0]
     return Tracking(
-        path,
-        np.zeros((plan.steps + 1, model.lattice.coordination), WAY),
+        hooks.path,
+        ways,
+        _rows(plan),
         new_buckets(plan.steps),
         np.array(model.lattice.moves),
         model.lattice.units,
-        len(model.counts),
-        int(model.has_energy),
+        model.topology.arms,
+        model.topology.is_closed,
+        plan.layout.apart is not None,
+        bool(plan.observables or plan.measures),
+        model.energy.scale if model.energy.hook else 0,
         hooks.look,
+        held_factors(plan),
         hooks.observers,
         hooks.parameters,
-        np.zeros((kept.size, columns)),
+        np.zeros((plan.kept.size, columns)),
+        new_ledger(plan, hooks.measurers),
         gallery,
+        least_m if model.has_energy else NO_CEILING,
+        np.zeros(1, np.uint64),
     )
 
 
 @inline
-def look_around(tracking: Tracking, k: int, around: int) -> int:
-    """`around` of the new monomer k, with blocked ways shut. It also fills in `ways[k]`."""
-    if not tracking.look or k + 1 == len(tracking.path):
-        return around
-    arguments = tracking.path, tracking.buckets, tracking.parameters, tracking.ways
-    return int(call_address(tracking.look, (*arguments, np.int64(k), np.int64(around))))
+def stem_of(variant: Variant, tracking: Tracking, k: int) -> int:
+    """The monomer that monomer k + 1 grows from."""
+    return max(k + 1 - tracking.arms, 0) if variant.looks else k
 
 
 @inline
+def look_around(tracking: Tracking, k: int, around: int) -> int:
+    """The ways for monomer k + 1, with blocked ones shut. It also fills in `ways[k]`."""
+    if k + 1 == len(tracking.path):
+        return around
+    arguments = tracking.path, tracking.buckets, tracking.parameters, tracking.ways
+    return int(
+        call_address(tracking.look, (*arguments, tracking.factors, np.int64(k), np.int64(around)))
+    )
+
+
+@only_if("tracks")
 def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None:
-    """Note that monomer k + 1 lies in `direction` from monomer k."""
+    """Note that monomer k + 1 lies in `direction` from its stem."""
     old, new = tracking.path[uint(k)], tracking.path[uint(k + 1)]
-    way, sign = tracking.ways[uint(k), uint(direction)], parity_sign(variant, k)
-    new["x"] = old["x"] + sign * tracking.moves[uint(direction), 0]
-    new["y"] = old["y"] + sign * tracking.moves[uint(direction), 1]
-    new["z"] = old["z"] + sign * tracking.moves[uint(direction), 2]
+    stem = tracking.path[uint(stem_of(variant, tracking, k))]
+    sign = stem["sign"] if variant.alternates else 1
+    new["x"] = stem["x"] + sign * tracking.moves[uint(direction), 0]
+    new["y"] = stem["y"] + sign * tracking.moves[uint(direction), 1]
+    new["z"] = stem["z"] + sign * tracking.moves[uint(direction), 2]
     new["direction"] = direction
-    for axis in range(MOST_COUNTS):
-        new["counts"][axis] = way["counts"][axis]
-    if len(tracking.observers):
+    if variant.looks:
+        way = tracking.ways[uint(k), uint(direction)]
+        new["bin"], new["doors"] = way["bin"], way["doors"]
+        for axis in range(AXES):
+            new["counts"][axis] = way["counts"][axis]
+    if tracking.needs_sums:
         x, y = new["x"] * tracking.units[0], new["y"] * tracking.units[1]
         z = new["z"] * tracking.units[2]
         new["real_x"], new["real_y"], new["real_z"] = x, y, z
@@ -99,42 +160,3 @@ def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None
         new["sum_squares"] = old["sum_squares"] + x * x + y * y + z * z
         new["sum_y_squares"] = old["sum_y_squares"] + y * y
         new["sum_z_squares"] = old["sum_z_squares"] + z * z
-
-
-@inline
-def add_observables(tracking: Tracking, k: int, sums: np.ndarray, weight: float) -> None:
-    """Of the walk up to monomer k."""
-    arguments = tracking.path, tracking.buckets, tracking.parameters, sums
-    for address in tracking.observers:
-        call_address(address, (*arguments, np.int64(k), np.float64(weight)))
-
-
-@inline
-def offer_to_gallery(tracking: Tracking, k: int, m: int, ln_weight: float) -> None:
-    """Offer the walk up to monomer k."""
-    path, gallery = tracking.path, tracking.gallery
-    fingerprint = word(1)
-    for monomer in range(1, k + 1):
-        fingerprint = mix(fingerprint + word(path[uint(monomer)]["direction"]))
-    priority = ln_weight - math.log(-math.log(fraction(fingerprint) + 2.0**-49))
-    tip = path[uint(k)]
-    slot = uint(tip["shelf"]), uint(m * tracking.m_stride)
-    if priority > gallery.priority[slot]:
-        gallery.priority[slot] = priority
-        for axis in range(MOST_COUNTS):
-            gallery.counts[slot[0], slot[1], axis] = tip["counts"][axis]
-        for step in range(k):
-            gallery.directions[slot[0], slot[1], uint(step)] = path[uint(step + 1)]["direction"]
-
-
-@inline
-def watch(variant: Variant, tracking: Tracking, step: Step, weight: float, ln_scale: float) -> None:
-    """Record the walk after `step`, whose true weight is weight·e^ln_scale."""
-    row = tracking.path[uint(step.k + 1)]
-    if row["is_observed"] or row["shelf"] != _NO_SHELF:
-        follow(variant, tracking, step.k, step.direction)
-        if row["is_observed"]:
-            sums = tracking.sums[uint(step.bin + row["kept_shift"])]
-            add_observables(tracking, step.k + 1, sums, weight)
-        if row["shelf"] != _NO_SHELF:
-            offer_to_gallery(tracking, step.k + 1, step.m, math.log(weight) + ln_scale)

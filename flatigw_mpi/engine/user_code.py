@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import types
 
-from flatigw_mpi.engine.jit import inline
+from flatigw_mpi.engine.jit import allocating, inline
 from flatigw_mpi.engine.walk import PATH, Walk, indexed_walk
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.disorder import is_free
@@ -23,13 +23,14 @@ from flatigw_mpi.plans.plan import Plan
 
 # With Numba's runtime, so that lists and arrays work, and with every index checked.
 _checked = numba.njit(boundscheck=True, _nrt=True, error_model="python")
-_WALK = numba.typeof(Walk(0, np.zeros(0, PATH), np.zeros(0, np.int64)))
+_WALK = numba.typeof(Walk(0, np.zeros(0, PATH), np.zeros(0, np.int64), False))
 _WHOLE = (types.Boolean, types.Integer)
 # By kind of hook: its arguments, what it may return, and that in words.
 _KINDS = {
     "obstacle": ((numba.int64,) * 3, _WHOLE, "True or False"),
     "count": ((_WALK,), _WHOLE, "a whole number"),
     "observable": ((_WALK,), (*_WHOLE, types.Float), "one number"),
+    "array": ((_WALK,), (types.Array, types.List, types.BaseTuple), "an array of numbers"),
 }
 _ROUNDS = 10**8  # of loops in one call, on top of four for each pair of monomers
 _EVERY_LENGTH_TRIED = 24
@@ -67,6 +68,8 @@ def as_hook(function: UserFunction, kind: str, rounds: int) -> Callable[..., Any
     jitted = _jitted(function, kind, rounds)
     if kind == "obstacle":
         return inline(lambda x, y, z, parameters: jitted(x, y, z) != 0)
+    if kind == "array":
+        return allocating(lambda walk: np.asarray(jitted(walk), np.float64))
     if kind == "count":
         return inline(lambda walk, parameters: np.int64(jitted(walk)))
     return inline(lambda walk, parameters: (np.float64(jitted(walk)),))
@@ -117,6 +120,10 @@ class _Trial:
     def _is_same(self, wanted: Any, found: Any) -> bool:
         if isinstance(found, Exception):
             return False
+        if self._kind == "array":
+            return np.shape(wanted) == np.shape(found) and np.allclose(
+                wanted, found, equal_nan=True
+            )
         if self._kind == "observable":
             return wanted == found or math.isclose(wanted, found, **_ROUNDING) or wanted != wanted
         return bool(wanted) == bool(found) if self._kind == "obstacle" else bool(wanted == found)
@@ -124,14 +131,14 @@ class _Trial:
 
 def check_against_python(plan: Plan) -> None:
     """Refuse a plug-in that Numba reads otherwise than Python does, on some trial walks."""
-    model = plan.model
+    model, topology = plan.model, plan.model.topology
 
     def trials(kind: str, parts: Iterable[Any]) -> list[_Trial]:
         functions = [part.hook.function for part in parts if part.hook]
         return [_Trial(function, kind, plan.steps) for function in functions if is_users(function)]
 
     obstacles, counts = trials("obstacle", model.obstacles), trials("count", model.axes)
-    observables = trials("observable", plan.observables)
+    observables = trials("observable", plan.observables) + trials("array", plan.measures)
     if not (obstacles or counts or observables):
         return
 
@@ -141,12 +148,14 @@ def check_against_python(plan: Plan) -> None:
             trial.agreed(site, site, f"at {site}") for trial in obstacles
         )
 
-    walks = trial_walks(model.lattice, plan.steps, is_open_site)
+    walks = trial_walks(model, is_open_site)
     for move in model.lattice.moves:  # as far as a walk can get, where overflows begin
         is_open_site((plan.steps * move[0], plan.steps * move[1], plan.steps * move[2]))
     for sites in walks if counts or observables else ():
-        last, whole = len(sites) - 1, indexed_walk(sites)
+        last, whole = len(sites) - 1, indexed_walk(model, sites)
         for k in sorted({*range(min(last, _EVERY_LENGTH_TRIED)), last // 2, last}):
-            for trial in counts + observables * (k in plan.lengths or k == last):
+            is_kept = k + topology.is_closed in plan.lengths or k == last
+            for trial in counts + observables * is_kept:
                 case = f"on a walk of {k} steps that ends at {sites[k]}"
-                trial.agreed([PlainWalk(sites[: k + 1])], [whole._replace(steps=k)], case)
+                plain = PlainWalk(sites[: k + 1], topology.arms)
+                trial.agreed([plain], [whole._replace(steps=k)], case)

@@ -9,32 +9,63 @@ from numba import extending, types
 from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.jit import inline, uint
 from flatigw_mpi.models.lattices import Point
-from flatigw_mpi.models.model import MOST_COUNTS
+from flatigw_mpi.models.model import AXES, Model
 from flatigw_mpi.models.plugin.trials import NO_SUCH_MONOMER, NOBODY
 
 _POSITION = ("x", "y", "z", "direction")
 _IN_BONDS = ("real_x", "real_y", "real_z")
 _RUNNING_SUMS = ("sum_x", "sum_y", "sum_z", "sum_squares", "sum_y_squares", "sum_z_squares")
 _INDEX = ("bucket", "next_in_bucket")
-_ROW = ("kept_shift", "shelf", "is_observed")
+_BY_AXIS = (np.int64, (AXES,))
 
-# Entry K describes monomer K of the current walk, and row K of the table.
+# Entry K describes monomer K of the current walk.
 PATH = np.dtype(
-    [(name, np.int64) for name in (*_POSITION, *_INDEX, *_ROW)]
-    # By further count: its total so far, its least value in this row, and `Layout.pitch_ak`.
-    + [(name, np.int64, (MOST_COUNTS,)) for name in ("counts", "low", "pitch")]
-    + [(name, np.float64) for name in (*_IN_BONDS, *_RUNNING_SUMS)]
+    [(name, np.int64) for name in (*_POSITION, "parent", "sign", "bin", "doors")]
+    + [("counts", *_BY_AXIS)]
+    # Of the steering table's row for walks that end here; see `steering_bin`.
+    + [("first_bin", np.int64), ("coarseness", np.int64), ("low", *_BY_AXIS), ("pitch", *_BY_AXIS)]
+    + [(name, np.int64) for name in (*_INDEX, "is_sticky")]
+    + [(name, np.float64) for name in (*_IN_BONDS, *_RUNNING_SUMS, "home_scale")]
 )
-# For each way out of a monomer: the counts after that step, and where their line of bins begins.
-WAY = np.dtype([("counts", np.int64, (MOST_COUNTS,)), ("line", np.int64)])
+# What a step from a monomer in one direction leads to.
+WAY = np.dtype(
+    [
+        ("counts", *_BY_AXIS),
+        ("bin", np.int64),  # of the steering table
+        ("factor", np.float64),  # on the weight, from the held counts
+        ("guide", np.float64),  # on the weight that steers; see engine/closing.py
+        ("odds", np.float64),  # scratch, for a rule that draws one way
+        # Of a ring: the ways home that stay open; then, should it close here, the factor that adds
+        # or else 0, the direction of the closing bond, and the ring's counts.
+        ("doors", np.int64),
+        ("closing", np.float64),
+        ("home", np.int64),
+        ("closed_counts", *_BY_AXIS),
+    ]
+)
 
 
 class Walk(NamedTuple):
-    """Monomers 0 to `steps`. It has the methods `site` and `monomer_at` of docs/plugins.md."""
+    """Monomers 0 to `steps`. It has the methods `site`, `parent` and `monomer_at` of the manual."""
 
     steps: int
     path: np.ndarray
     buckets: np.ndarray  # the latest monomer with each hash; then how many monomers are indexed
+    is_closed: bool  # the newest monomer is bonded to monomer 0, which makes a ring
+
+
+def new_path(model: Model, monomers: int) -> np.ndarray:
+    path = np.zeros(monomers, PATH)
+    path["parent"], path["sign"] = model.topology.parents(monomers), model.signs(monomers)
+    return path
+
+
+@inline
+def steering_bin(entry: Any, m: int, first: int, second: int) -> int:
+    """Of a walk with these counts, whose last monomer has this entry of the path."""
+    low, pitch = entry["low"], entry["pitch"]
+    line = (first - low[1]) * pitch[1] + (second - low[2]) * pitch[2]
+    return int(entry["first_bin"] + line + ((m - low[0]) >> entry["coarseness"]) * pitch[0])
 
 
 def new_buckets(steps: int) -> np.ndarray:
@@ -63,11 +94,11 @@ def _index_all(path: np.ndarray, buckets: np.ndarray) -> None:
         index_monomer(path, buckets, k)
 
 
-def indexed_walk(sites: Sequence[Point]) -> Walk:
-    path, buckets = np.zeros(len(sites), PATH), new_buckets(len(sites))
+def indexed_walk(model: Model, sites: Sequence[Point]) -> Walk:
+    path, buckets = new_path(model, len(sites)), new_buckets(len(sites))
     path["x"], path["y"], path["z"] = np.transpose(sites)
     compiled(_index_all, path, buckets)(path, buckets)
-    return Walk(len(sites) - 1, path, buckets)
+    return Walk(len(sites) - 1, path, buckets, False)
 
 
 def _method(name: str) -> Any:
@@ -86,6 +117,17 @@ def _site(walk, monomer):  # type: ignore[no-untyped-def]  # Numba compares both
         return entry["x"], entry["y"], entry["z"]
 
     return site if walk.instance_class is Walk and isinstance(monomer, types.Integer) else None
+
+
+@_method("parent")
+def _parent(walk, monomer):  # type: ignore[no-untyped-def]
+    def parent(walk, monomer):  # type: ignore[no-untyped-def]
+        k = monomer + walk.steps + 1 if monomer < 0 else monomer
+        if not 0 <= k <= walk.steps:
+            raise IndexError(NO_SUCH_MONOMER)
+        return walk.path[uint(k)]["parent"]
+
+    return parent if walk.instance_class is Walk and isinstance(monomer, types.Integer) else None
 
 
 @_method("monomer_at")

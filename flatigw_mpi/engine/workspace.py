@@ -12,11 +12,14 @@ from flatigw_mpi.engine.grid import (
     cell_of,
     cells_of,
     needs_hashing,
+    neighbour,
     new_grid,
     occupy,
+    ways_out,
 )
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
-from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, watch
+from flatigw_mpi.engine.jit import Variant, inline, only_if, passed_whole, rarely, uint
+from flatigw_mpi.engine.recording import recorded_step, watch
+from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, stem_of
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.coarse import ln_tilt
 
@@ -62,6 +65,7 @@ SLICE = 1 << 18  # placements between returns to Python, which watches the clock
 _PREFETCHED_ROWS = 8
 
 
+@passed_whole
 class Workspace(NamedTuple):
     grid: Grid
     bins: np.ndarray
@@ -92,9 +96,8 @@ def variant_for(plan: Plan) -> Variant:
     has_lanes = plan.sampler.has_lanes and not (hashed or tracks)
     lanes = LANES if has_lanes and cell_count(model) * LANES <= MAX_DENSE_CELLS else 1
     lattice, coarse = model.lattice, bool(plan.layout.stride.max() > 1)
-    return Variant(
-        lattice.coordination, lattice.alternates, cells_of(model), hashed, tracks, lanes, coarse
-    )
+    geometry = lattice.coordination, lattice.alternates, cells_of(model), hashed
+    return Variant(*geometry, tracks, lanes, coarse, plan.looks)
 
 
 def new_workspace(plan: Plan, bins: np.dtype, tracking: Tracking) -> Workspace:
@@ -114,11 +117,33 @@ def new_workspace(plan: Plan, bins: np.dtype, tracking: Tracking) -> Workspace:
     )
 
 
+@only_if("looks", lambda variant, work, k, around: around)
+def _looked_at(variant: Variant, work: Workspace, k: int, around: int) -> int:
+    stem = stem_of(variant, work.tracking, k)
+    if stem != k:
+        around = ways_out(variant, work.grid, work.sites[uint(stem)], stem, k + 1)
+    return look_around(work.tracking, k, around)
+
+
 @inline
 def place(variant: Variant, work: Workspace, site: int, k: int, direction: int) -> int:
-    """Put monomer k on the grid. Returns the cells around it, with walls and blocked sites shut."""
+    """Put monomer k on the grid. Returns the ways for the next one, with blocked sites shut."""
     around = occupy(variant, work.grid, site, k, direction)
-    return look_around(work.tracking, k, around) if variant.tracks else around
+    return _looked_at(variant, work, k, around)
+
+
+@inline
+def site_along(variant: Variant, work: Workspace, k: int, direction: int) -> int:
+    """Where monomer k + 1 would go."""
+    stem = stem_of(variant, work.tracking, k)
+    return neighbour(variant, work.grid, work.sites[uint(stem)], stem, direction)
+
+
+@inline
+def has_way_on(variant: Variant, work: Workspace, tip: Tip, direction: int) -> bool:
+    """False only if that open site is surely a dead end. A star's other arms can still grow."""
+    is_star = variant.looks and work.tracking.arms > 1
+    return (cell_of(tip.around, direction) < variant.coordination) | is_star
 
 
 @inline
@@ -130,7 +155,29 @@ def bin_of(variant: Variant, work: Workspace, k: int, m: int) -> int:
 @inline
 def m_after(variant: Variant, work: Workspace, tip: Tip, direction: int) -> int:
     """Of the walk after an open step. No rule reads Δm from a cell by itself."""
+    if variant.looks:
+        return int(work.tracking.ways[uint(tip.k), uint(direction)]["counts"][0])
     return tip.m + cell_of(tip.around, direction) - 1
+
+
+@inline
+def held_factor(variant: Variant, work: Workspace, k: int, direction: int) -> float:
+    """What the held counts multiply a weight by, in the step from monomer k."""
+    return work.tracking.ways[uint(k), uint(direction)]["factor"] if variant.looks else 1.0
+
+
+@inline
+def guide_along(variant: Variant, work: Workspace, k: int, direction: int) -> float:
+    return work.tracking.ways[uint(k), uint(direction)]["guide"] if variant.looks else 1.0
+
+
+@inline
+def bin_near(variant: Variant, work: Workspace, tip: Tip, ahead: int) -> int:
+    """The walk's own bin; or for prefetching, about where it will be after more steps."""
+    if variant.looks:
+        rows = work.row_start[uint(tip.k + ahead)] - work.row_start[uint(tip.k)]
+        return int(work.tracking.path[uint(tip.k)]["bin"] + rows)
+    return bin_of(variant, work, tip.k + ahead, tip.m)
 
 
 @inline
@@ -140,10 +187,9 @@ def step_along(variant: Variant, work: Workspace, tip: Tip, direction: int) -> S
 
 @inline
 def next_step(variant: Variant, work: Workspace, k: int, direction: int, new_m: int) -> Step:
-    m, line = new_m, 0
-    if variant.tracks:
-        m, line = m * work.tracking.m_stride, work.tracking.ways[uint(k), uint(direction)]["line"]
-    return Step(k, direction, new_m, bin_of(variant, work, k + 1, m) + line)
+    if variant.looks:
+        return Step(k, direction, new_m, work.tracking.ways[uint(k), uint(direction)]["bin"])
+    return Step(k, direction, new_m, bin_of(variant, work, k + 1, new_m))
 
 
 @inline
@@ -175,9 +221,9 @@ def add_weight(work: Workspace, index: int, weight: float, level: int) -> float:
     return weight
 
 
-@inline
-def _raise_sums(tracking: Tracking, step: Step, rise: int) -> None:
-    row = tracking.path[uint(step.k + 1)]
+@only_if("tracks")
+def _raise_sums(variant: Variant, tracking: Tracking, step: Step, rise: int) -> None:
+    row = tracking.rows[uint(step.k + 1)]
     if row["is_observed"]:
         sums = tracking.sums[uint(step.bin + row["kept_shift"])]
         for column in range(len(sums)):
@@ -185,14 +231,27 @@ def _raise_sums(tracking: Tracking, step: Step, rise: int) -> None:
 
 
 @inline
-def tally(variant: Variant, work: Workspace, step: Step, weight: float, level: int) -> float:
-    """Count the walk after `step`. Returns its weight on the bin's scale."""
-    entry = work.bins[uint(step.bin)]
+def record(variant: Variant, work: Workspace, step: Step, weight: float, level: int) -> float:
+    """Count the polymer after `step`, if it is one. Returns its weight on the bin's scale."""
+    step, factor = recorded_step(variant, work.tracking, step)
+    if not factor:
+        return 0.0
+    entry, weight = work.bins[uint(step.bin)], weight * factor
     if variant.coarse:
         weight *= work.tilts[uint(step.m & (1 << work.row_shift[uint(step.k + 1)]) - 1)]
     if variant.tracks and rarely(level > entry["level"]):
-        _raise_sums(work.tracking, step, level - entry["level"])
+        _raise_sums(variant, work.tracking, step, level - entry["level"])
     scaled = add_weight(work, step.bin, weight, level)
     if variant.tracks:
         watch(variant, work.tracking, step, scaled, entry["level"] * LN_LEVEL)
+    return scaled
+
+
+@inline
+def tally(variant: Variant, work: Workspace, step: Step, weight: float, level: int) -> float:
+    """Record the walk after `step`. Returns the weight that steers it, on its bin's scale."""
+    scaled = record(variant, work, step, weight, level)
+    if variant.looks and work.tracking.is_apart:
+        guided = weight * guide_along(variant, work, step.k, step.direction)
+        return add_weight(work, step.bin, guided, level)
     return scaled

@@ -7,38 +7,37 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.job.layouts import layout_of
 from flatigw_mpi.methods import needs
 from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.methods.markov.ends import ENDS
-from flatigw_mpi.models.model import Model
-from flatigw_mpi.models.theory import collapse_beta, is_cold
+from flatigw_mpi.models.model import AXES, Model
 from flatigw_mpi.observables.catalogue import observables_of
-from flatigw_mpi.plans import ensemble as ensembles
+from flatigw_mpi.observables.observable import Measure, Observable
 from flatigw_mpi.plans import tuning
-from flatigw_mpi.plans.ensemble import Ensemble
-from flatigw_mpi.plans.layout import Layout
+from flatigw_mpi.plans.ensemble import HELD_KEYS, ensemble_of
 from flatigw_mpi.plans.method import Method, Request, Sampler
-from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.plans.plan import Plan, safe_window
 
 EDITION = 4
-_STEPS_A_SQUARED_STRIDE = 9  # keeps a bin narrower than the spread of m at one temperature
-_UNEVENNESS = 1.5  # a stride times the window's range of β
+_STRONGEST_STEP = 400  # in ln of the weight, which must not overflow
 
 
 def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
     zeros = keys["zeros"] if isinstance(keys["zeros"], tuple) else ()
-    aims = ensembles.ensemble_of(zeros or (model.steps,), *(keys[name] for name in ensembles.KEYS))
-    request = Request(
-        model, aims, keys["lengths"], observables_of(model, keys), keys["conformations"]
-    )
+    aims = ensemble_of(keys, model, zeros or (model.steps,))
+    measured = observables_of(model, keys)
+    observables = tuple(one for one in measured if isinstance(one, Observable))
+    measures = tuple(one for one in measured if isinstance(one, Measure))
+    request = Request(model, aims, keys["lengths"], observables, measures, keys["conformations"])
     _check(request)
     sampler = EXACT if keys["sampler"] == EXACT.name else SAMPLERS[keys["sampler"]]
     _first_to_serve(sampler.growth, request, f"sampler = {sampler.name}")
     if edition > 3:
         request = _guarded(request, sampler)
     smoothness = (*needs.BULK_HOMOPOLYMER, needs.every_m)
-    return Plan(
+    plan = Plan(
         **vars(request),
         wanted=aims,
         sampler=sampler,
@@ -46,39 +45,46 @@ def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
         walkers=keys["walkers"],
         growth=_first_to_serve(sampler.growth, request, f"sampler = {sampler.name}"),
         markov=_markov(sampler, request, keys["compact"]),
-        layout=_layout(request),
+        layout=layout_of(request),
         is_smooth=not any(need(request) for need in smoothness),
     )
+    return plan.on(plan.layout)
 
 
 def _check(request: Request) -> None:
-    model, aims = request.model, request.ensemble.aims
+    model, ensemble = request.model, request.ensemble
     if not model.has_energy and not model.counts:
         raise FlatigwError("contacts = false needs a second axis; set axis")
-    if model.steps > tuning.FULL_TABLE_STEPS and request.ensemble.held_beta is None:
-        raise FlatigwError(f"steps above {tuning.FULL_TABLE_STEPS:,} need one `temperature`")
-    if len(aims) > 1:
-        raise FlatigwError(f"{aims[1]} is not supported with {aims[0]}")
-    if aims and not model.has_energy:
-        raise FlatigwError(f"{aims[0]} is not supported with contacts = false")
-    if aims and model.counts and not request.ensemble.beta_window:
-        raise FlatigwError(f"{aims[0]} is not supported with a further count; use a window")
+    if model.steps > tuning.FULL_TABLE_STEPS and (flattened := ensemble.flattened(model)):
+        keys = " and ".join(f"one `{HELD_KEYS[axis]}`" for axis in flattened)
+        raise FlatigwError(f"steps above {tuning.FULL_TABLE_STEPS:,} need {keys}")
+    widths = [np.ptp(count.step_range) for count in model.axes]
+    if (
+        np.abs(ensemble.fields)[: len(widths)] @ np.multiply(widths, model.units[: len(widths)])
+        > _STRONGEST_STEP
+    ):
+        raise FlatigwError(
+            f"with this {' and '.join(ensemble.aims)}, one step could change a weight by more than "
+            f"e^{_STRONGEST_STEP}; flatten the count instead"
+        )
 
 
 def _guarded(request: Request, sampler: Sampler) -> Request:
-    """In the cold, steer more widely than was asked.
-
-    Many a globule begins as an open coil, which it fills later. Steered by its Boltzmann weight,
-    that coil is almost always pruned, and the rare survivor is so heavy that Z comes out too low.
-    """
-    model, (hottest, coldest) = request.model, request.ensemble.wanted_betas or (0, 0)
-    if not is_cold(model, coldest) or model.steps > tuning.FULL_TABLE_STEPS:
-        return request
-    whole = dataclasses.replace(request, ensemble=Ensemble())
-    if any(not chain.obstacle_in(whole) for chain in sampler.chains):
-        return whole
-    window = min(hottest, tuning.HOT_EDGE * collapse_beta(model)), coldest
-    return dataclasses.replace(request, ensemble=Ensemble(beta_window=window))
+    """In the cold, steer more widely than was asked, if the table for that is affordable."""
+    for axis in range(AXES):
+        if not (window := safe_window(request.model, request.ensemble, axis)):
+            continue
+        whole, wider = (
+            dataclasses.replace(request, ensemble=request.ensemble.flattening(axis, span))
+            for span in (None, window)
+        )
+        if any(not chain.obstacle_in(whole) for chain in sampler.chains):
+            wider = whole
+        is_short = request.model.steps <= tuning.FULL_TABLE_STEPS
+        was_flat = request.ensemble.held[axis] is None
+        if was_flat or (is_short and layout_of(wider).size <= tuning.GUARDED_BINS):
+            request = wider
+    return request
 
 
 def _first_to_serve(methods: Sequence[Method], request: Request, who: str) -> Method:
@@ -98,18 +104,6 @@ def _markov(sampler: Sampler, request: Request, is_compact: bool) -> Method | No
     if is_compact:
         return _first_to_serve([ENDS], request, "compact = true")
     return next((one for one in sampler.chains if not one.obstacle_in(request)), None)
-
-
-def _layout(request: Request) -> Layout:
-    """A window's long rows are coarse: a bin holds several values of m, a power of 2."""
-    model, window = request.model, request.ensemble.beta_window
-    layout = Layout.of(model, None if request.ensemble.held_beta is None else request.lengths)
-    if not window or model.counts:
-        return layout
-    lengths, range_of_beta = np.arange(model.steps + 1), max(window[1] - window[0], 1e-9)
-    most = np.minimum(np.sqrt(lengths / _STEPS_A_SQUARED_STRIDE), _UNEVENNESS / range_of_beta)
-    is_fine = (lengths <= tuning.FINE_ROWS_STEPS) | np.isin(lengths, request.lengths)
-    return layout.coarser(np.where(is_fine, 1, 2 ** np.log2(np.maximum(most, 1)).astype(int)))
 
 
 def in_words(plan: Plan) -> str:

@@ -1,6 +1,5 @@
 """From a job file, flags or a mapping to checked settings."""
 
-import json
 import os
 import re
 import tomllib
@@ -11,8 +10,8 @@ from typing import Any
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, key_name
 from flatigw_mpi.keys import values
+from flatigw_mpi.keys.files import read_text
 
-MAX_FILE_BYTES = 1 << 20
 MAX_TASKS = 10_000
 
 # A key's value, or a Python list of values where the key is swept.
@@ -33,7 +32,7 @@ def read_mapping(typed: Mapping[str, Any]) -> Settings:
 
 def read_file(path: str | os.PathLike[str]) -> Settings:
     """TOML's `key = value` lines, where a plain word, time or path needs no quotes."""
-    lines = deque(enumerate(re.split(r"\r\n|\r|\n", _read_text(path)), start=1))
+    lines = deque(enumerate(re.split(r"\r\n|\r|\n", read_text(path, "job file")), start=1))
     settings: Settings = {}
     while lines:
         number, line = lines.popleft()
@@ -68,22 +67,6 @@ def _continued(name: str, text: str, lines: deque[tuple[int, str]]) -> str:
     return " ".join(part.removesuffix("\\") for part in parts).strip()
 
 
-def _read_text(path: str | os.PathLike[str]) -> str:
-    try:
-        with open(os.path.expanduser(path), "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise FlatigwError(f"cannot read job file {path}: {error.strerror}") from None
-    if data.startswith(b"\x89HDF"):
-        raise FlatigwError(f"{path} is a result, not a job file; resume it with --output {path}")
-    if len(data) > MAX_FILE_BYTES:
-        raise FlatigwError(f"{path} is larger than the 1 MiB allowed for a job file")
-    try:
-        return data.decode(json.detect_encoding(data))  # JSON's rule: any Unicode, else UTF-8
-    except UnicodeDecodeError:
-        raise FlatigwError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
-
-
 def _without_comment(line: str) -> str:
     return line.partition("#")[0].strip()
 
@@ -106,9 +89,13 @@ def _literal(text: str) -> Any:
 
 def _add(settings: Settings, typed_key: str, value: Any) -> None:
     name = key_name(typed_key)
-    if name in settings:
-        raise FlatigwError(f"{name} is given twice")
     key = KEYS[name]
+    if (key.stands_for or name) in settings:
+        raise FlatigwError(f"{key.stands_for or name} is given twice")
+    if key.stands_for:
+        found = values.named(name, key.read, value)
+        settings[key.stands_for] = found if len(found) > 1 else found[0]
+        return
     swept = values.named(name, _swept_values, value) if key.sweeps else None
     if swept is None:
         settings[name] = values.named(name, key.read, value)

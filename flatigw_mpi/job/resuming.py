@@ -52,7 +52,7 @@ def _require_same(job: Job, stored: Job, task: Mapping[str, Any]) -> None:
         if KEYS[name].is_file and before and now:
             raise FlatigwError(
                 f"{task['output']} was made with another text of the {name} {now}, or with other "
-                "values in it; restore them, seed its random numbers, or choose another output"
+                "values in it; restore them, seed any random numbers, or choose another output"
             )
         lacking = "" if name in task else f" (the job does not set {name})"
         raise FlatigwError(

@@ -1,6 +1,7 @@
 """A run as it is stored: its job, the plan made from that, and its sums."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class RunData:
     parts: tuple[Job, ...] = ()  # after a merge: each run, in the order of their walkers
     # After a merge of runs that were steered differently: the visits of each kind of run.
     visits_by_kind: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"plan": self.plan.layout}  # a plan holds functions, but is made again
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, plan=state["job"].plan.on(state["plan"]))
 
     @classmethod
     def empty(cls, job: Job, streams: tuple[str, ...]) -> "RunData":

@@ -17,6 +17,7 @@ from flatigw_mpi.keys.key import IN_STREAM, Role
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.models.features import model_of
 from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.plugin.file import with_components
 from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.plan import Budget, Plan
 
@@ -128,7 +129,8 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
 def normalised(job: Job) -> Job:
     """With lengths as numbers, and other samplers' keys at their defaults."""
     changes = {name: key.default for name, key in KEYS.items() if is_unused(name, job.sampler)}
-    words = {"all": tuple(range(1, job.steps + 1)), "last": (job.steps,)}
+    topology = job.model.topology
+    words = {"all": tuple(filter(topology.has, range(job.steps + 1))), "last": (job.steps,)}
     automatic = {"lengths": _automatic_lengths(job), "zeros": "auto", "conformations": (job.steps,)}
     for name in automatic:
         value = getattr(job, name)
@@ -136,27 +138,36 @@ def normalised(job: Job) -> Job:
             value = words.get(value, automatic[name])
         elif value and value[-1] > job.steps:
             raise FlatigwError(f"{name}: {value[-1]} is longer than steps = {job.steps}")
+        elif value:  # a range may pass over lengths that no ring or star has
+            if not any(map(topology.has, value)):
+                topology.require(value[-1], name)
+            value = tuple(filter(topology.has, value))
         changes[name] = value
     changes["lengths"] = tuple(sorted({*changes["lengths"], job.steps}))
     if changes["zeros"] != "auto" and (bare := set(changes["zeros"]) - set(changes["lengths"])):
         raise FlatigwError(f"zeros: {min(bare)} is not among `lengths`, so it has no error bars")
+    if job.plugin:
+        monomers = {steps: topology.monomers(steps) for steps in changes["lengths"]}
+        changes["plugin"] = with_components(job.plugin, monomers)
     return job.changed(**changes)
 
 
 def _automatic_lengths(job: Job) -> tuple[int, ...]:
     """Every short length, then eight in each octave, so that N/2 is there beside N."""
-    if job.steps > tuning.FULL_TABLE_STEPS:  # rows are wide here, so two in each octave
-        longest = (job.steps, 3 * job.steps // 4)
-        return tuple({k >> halvings for k in longest for halvings in range(k.bit_length() - 3)})
-    if len(job.model.counts) > 1 and job.contacts:
-        all_up_to = 16
-    elif not job.model.counts:
-        all_up_to = job.steps if job.steps <= tuning.EVERY_LENGTH_KEPT_STEPS else 64
+    model, period = job.model, job.model.topology.period
+    longest, wide_axes = job.steps // period, len(model.counts) + (model.energy.scale > 1)
+    if job.measure != "none" or (job.plugin and job.plugin.arrays):  # each bin holds many numbers
+        lengths = {longest >> halvings for halvings in range(3)}
+    elif job.steps > tuning.FULL_TABLE_STEPS:  # rows are wide here, so two in each octave
+        tops = (longest, 3 * longest // 4)
+        lengths = {k >> halvings for k in tops for halvings in range(k.bit_length() - 3)}
     else:
-        all_up_to = 32 if job.contacts else 64
-    lengths = range(1, job.steps + 1)
-    return tuple(
-        k
-        for k in lengths
-        if k <= all_up_to or k % (1 << (k.bit_length() - 4)) == 0 or k == job.steps // 2
-    )
+        all_up_to = 64 >> min(wide_axes, 2) * job.contacts
+        if not wide_axes and job.steps <= tuning.EVERY_LENGTH_KEPT_STEPS:
+            all_up_to = job.steps
+        lengths = {
+            k
+            for k in range(1, longest + 1)
+            if k * period <= all_up_to or k % (1 << max(k.bit_length() - 4, 0)) == 0
+        } | {longest // 2}
+    return tuple(sorted(filter(model.topology.has, (k * period for k in lengths))))

@@ -28,7 +28,7 @@ def expand(settings: Settings) -> list[Settings]:
             task = {k: v for k, v in task.items() if not is_unused(k, task["sampler"])}
         for name, value in list(task.items()):
             if value and (implies := KEYS[name].implies):
-                task = implies(value) | task
+                task = implies(task) | task
         task["output"] = output_name(task, swept)
         if by_output.setdefault(os.path.realpath(task["output"]), task) != task:
             raise FlatigwError(f"output: two tasks would both write {task['output']}")

@@ -2,7 +2,7 @@
 
 import enum
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,4 +44,6 @@ class Key:
     essence: Callable[[Any], Any] = _itself  # the part of a value that names the random streams
     differ: Callable[[Any, Any], bool] = operator.ne  # of two values that are both set
     restore: Callable[[Any], Any] = _lists_as_tuples  # from a result's JSON
-    implies: Callable[[Any], dict[str, Any]] | None = None  # defaults for other keys
+    # From a task's keys: defaults for other keys.
+    implies: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None
+    stands_for: str = ""  # another key, of which its reader gives a list of values

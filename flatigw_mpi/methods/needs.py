@@ -23,6 +23,15 @@ def every_contact(request: Request) -> str | None:
     return None if model.counts_every_contact else " and ".join(model.traits)
 
 
+def a_line(request: Request) -> str | None:
+    topology = request.model.topology
+    return None if topology.is_linear else f"topology = {topology.name}"
+
+
+def an_energy_of_the_grid(request: Request) -> str | None:
+    return " and ".join(request.model.traits) if request.model.energy.hook else None
+
+
 def avoided_sites(request: Request) -> str | None:
     return "trails" if request.model.is_trail else None
 
@@ -40,7 +49,8 @@ def no_further_counts(request: Request) -> str | None:
 
 
 def nothing_measured(request: Request) -> str | None:
-    return "observables" if request.observables or request.conformations else None
+    is_measured = request.observables or request.measures or request.conformations
+    return "observables" if is_measured else None
 
 
 def every_m(request: Request) -> str | None:
@@ -51,23 +61,21 @@ def no_focus(request: Request) -> str | None:
     return "focus = zeros" if request.ensemble.focus else None
 
 
-def flattened_m(request: Request) -> str | None:
-    return None if request.ensemble.held_beta is None else "temperature"
+def a_flattened_count(request: Request) -> str | None:
+    ensemble = request.ensemble
+    return None if ensemble.flattened(request.model) else " and ".join(ensemble.aims)
 
 
-def fine_rows(request: Request) -> str | None:
-    is_coarse = request.ensemble.beta_window and request.model.steps > tuning.FINE_ROWS_STEPS
-    return "coarse rows" if is_coarse else None
+def every_count_held(request: Request) -> str | None:
+    return "a flattened count" if request.ensemble.flattened(request.model) else None
 
 
-def held_m(request: Request) -> str | None:
-    return "a flattened m" if request.ensemble.held_beta is None else None
-
-
-BULK_HOMOPOLYMER = (every_contact, empty_space, no_further_counts)
+BULK_HOMOPOLYMER = (a_line, every_contact, empty_space, no_further_counts)
 OF_ANY_CHAIN = (
     every_m,
     steps_in(tuning.CHAIN_STEPS),
+    a_line,
+    an_energy_of_the_grid,
     avoided_sites,
     an_energy,
     lattices(*LATTICES),

@@ -8,7 +8,6 @@ from typing import Any
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
-from flatigw_mpi.models.lattices import Lattice
 from flatigw_mpi.models.model import MOST_COUNTS, NO_CEILING, Model
 from flatigw_mpi.models.parts import Count, Hook, Obstacle
 
@@ -18,21 +17,25 @@ def _below_wall(x: int, y: int, z: int, parameters: Any) -> bool:
 
 
 def _on_wall(walk: Any, parameters: Any) -> int:
-    _, y, z = walk.site(-1)
-    return int((z if parameters[0] == 2 else y) == 0)
+    newest = walk.path[walk.steps]
+    return int((newest["z"] if parameters[0] == 2 else newest["y"]) == 0)
 
 
 def _bend(walk: Any, parameters: Any) -> int:
-    earlier = walk.steps - parameters[0]
-    if earlier < 1:
-        return 0
-    return int(walk.path[walk.steps]["direction"] != walk.path[earlier]["direction"])
+    """1 if the newest bond differs from the one that lies `period` bonds before it."""
+    path, last, period = walk.path, walk.steps, parameters[0]
+    earlier = path[last]["parent"]
+    earlier = path[earlier]["parent"] if period == 2 else earlier
+    bends = int((earlier > 0) & (path[last]["direction"] != path[earlier]["direction"]))
+    if walk.is_closed:  # the pairs of bonds that the closing one completes
+        for bond in range(period + 1):
+            before = (bond - period) % (last + 1)
+            bends += path[bond]["direction"] != path[before]["direction"]
+    return bends
 
 
 def _advance(walk: Any, parameters: Any) -> int:
-    if walk.steps == 0:
-        return 0
-    return int(walk.site(-1)[parameters[0]] - walk.site(-2)[parameters[0]])
+    return int(walk.site(-1)[parameters[0]] - walk.site(walk.parent(-1))[parameters[0]])
 
 
 def _wall_count(model: Model) -> Count:
@@ -62,7 +65,11 @@ def _bends(model: Model) -> Count:
     )
 
 
-def _displacement(name: str, lattice: Lattice, coordinate: int) -> Count:
+def _displacement(name: str, model: Model, coordinate: int) -> Count:
+    """Of the end. A star's is the sum over its arms, so a force pulls on each."""
+    if model.topology.is_closed:
+        raise FlatigwError(f"axis = {name} is that of the end, and a ring has no end")
+    lattice = model.lattice
     reach, first = lattice.reach(coordinate), lattice.moves[0][coordinate]
     return Count(
         name,
@@ -77,12 +84,12 @@ def _displacement(name: str, lattice: Lattice, coordinate: int) -> Count:
 
 
 def _extension(model: Model) -> Count:
-    return dataclasses.replace(_displacement("extension", model.lattice, 0), field_range=(0, 2))
+    return dataclasses.replace(_displacement("extension", model, 0), field_range=(0, 2))
 
 
 def _height(model: Model) -> Count:
-    count = _displacement("height", model.lattice, model.lattice.normal)
-    top = (model.heights or range(NO_CEILING))[-1]
+    count = _displacement("height", model, model.lattice.normal)
+    top = (model.heights or range(NO_CEILING))[-1] * model.topology.arms
     return dataclasses.replace(count, bounds=lambda steps: (0, min(count.bounds(steps)[1], top)))
 
 
@@ -109,11 +116,11 @@ KEYS = {
     "axis": Key(
         Role.MODEL,
         _read_axes,
-        f"further histogram axes: {', '.join(_COUNTS)}, or two as in wall+height",
+        f"a further count s: {', '.join(_COUNTS)}; or s and s2, as in wall+height",
         "none",
         sweeps=True,
     ),
-    "contacts": Key(Role.MODEL, values.truth, "false leaves m out of the bins", True),
+    "contacts": Key(Role.MODEL, values.truth, "false stops counting m, which saves memory", True),
 }
 
 

@@ -55,7 +55,7 @@ def is_free(model: Model, point: Point) -> bool:
 
 def is_shut_in(model: Model, steps: int) -> bool:
     """Whether the origin's cluster of open sites is too small for any walk of this length."""
-    needed = steps + 1 - model.is_trail * most_revisits(model.lattice, steps)
+    needed = model.topology.monomers(steps) - model.is_trail * most_revisits(model.lattice, steps)
     seen: set[Point] = {(0, 0, 0)}
     frontier: deque[tuple[Point, int]] = deque([((0, 0, 0), 0)])
     while model.obstacles and frontier and len(seen) < needed:

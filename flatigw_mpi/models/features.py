@@ -11,7 +11,9 @@ from flatigw_mpi.models.plugin import lattice_of
 
 # In the order in which they are applied.
 _NAMES = (
+    "topologies",
     "energies.sequence",
+    "energies.matrix",
     "energies.trail",
     "slit",
     "counts",

@@ -1,11 +1,13 @@
-"""A model: a lattice, a length, an energy, and any obstacles and further counts."""
+"""A model: a lattice, a length, a topology, an energy, and any obstacles and further counts."""
 
 import dataclasses
 from dataclasses import dataclass
 
+import numpy as np
+
 from flatigw_mpi.models.energies.contacts import CONTACTS
 from flatigw_mpi.models.lattices import Lattice
-from flatigw_mpi.models.parts import Count, Energy, Obstacle
+from flatigw_mpi.models.parts import Count, Energy, Obstacle, Topology
 
 MAX_STEPS = 1 << 17  # coordinates must fit in `site_hash.packed` and the hashed grid's strides
 MOST_COUNTS = 2
@@ -19,6 +21,7 @@ class Model:
     lattice: Lattice
     steps: int
     energy: Energy
+    topology: Topology = Topology()  # noqa: RUF009  (it is frozen)
     is_trail: bool = False  # it avoids the bonds that it has used, and not the sites
     has_energy: bool = True  # False leaves m out of the bins
     obstacles: tuple[Obstacle, ...] = ()
@@ -61,7 +64,21 @@ class Model:
     def bounds(self, axis: int, steps: int) -> tuple[int, int]:
         """No walk of this length has a count outside these. Stored tables have this extent."""
         is_counted = axis < len(self.axes) and (axis > 0 or self.has_energy)
-        return self.axes[axis].bounds(steps) if is_counted else (0, 0)
+        if not is_counted:
+            return 0, 0
+        low, high = self.axes[axis].bounds(steps)
+        if self.topology.is_closed and steps:  # the ring has one monomer less than the open walk
+            low_before, high_before = self.axes[axis].bounds(steps - 1)
+            return min(low, low_before), max(high, high_before)
+        return low, high
+
+    @property
+    def monomers(self) -> int:
+        return self.topology.monomers(self.steps)
+
+    def signs(self, monomers: int) -> np.ndarray:
+        """By monomer: -1 where the lattice's moves are negated, and otherwise 1."""
+        return np.asarray(1 - 2 * (self.topology.depths(monomers) % 2) * self.lattice.alternates)
 
     def most_contacts(self, steps: int) -> int:
         return self.bounds(0, steps)[1]

@@ -8,7 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-MOST_PARAMETERS = 4
+import numpy as np
+
+from flatigw_mpi.errors import FlatigwError
+
 EVERY_COORDINATE = (0, 1, 2)
 WIDEST_STEP_RANGE = 14  # flatIGW's table of Boltzmann factors has no more columns
 
@@ -19,6 +22,7 @@ class Hook:
     parameters: tuple[int, ...] = ()
     # Enumeration uses only the rotations and reflections that leave these coordinates alone.
     coordinates: tuple[int, ...] = EVERY_COORDINATE
+    finds_monomers: bool = False  # it calls `walk.monomer_at`, so the sites must be indexed
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,68 @@ class Count:
     field_range: tuple[float, float] = (-1, 2)  # where figures look
     unit: float | None = None  # in bonds, if it is a length
     stride: int = 1  # totals at one length differ by multiples of this
+    is_local: bool = True  # a step's gain does not depend on steps long before it
 
 
 @dataclass(frozen=True)
 class Energy(Count):
-    """The count m = -E, whose field is 1/T."""
+    """The count m = -E/unit, whose field is 1/T."""
 
     field_label: str = "attraction of a contact $1/T$"
-    letters: str = ""  # the sequence, if monomers differ
+    is_local: bool = False
+    letters: str = ""  # the sequence in the order of growth, if monomers differ
+    scale: int = 1  # the most that one contact changes m by
+    needs_contact: bool = False  # its hook gives 0 for a monomer that touches nothing
+    rounding: float = 0.0  # the most that an entry of a matrix was moved to fit the unit
     sticky: tuple[bool, ...] = ()  # by monomer, if the grid counts only the contacts of some
+
+
+@dataclass(frozen=True)
+class Topology:
+    """How the monomers are joined. They are numbered in the order in which they grow."""
+
+    name: str = "linear"
+    arms: int = 1  # they take turns to grow by one monomer
+    is_closed: bool = False  # a last bond leads back to monomer 0
+    period: int = 1  # its number of bonds is a multiple of this
+    missing: tuple[int, ...] = ()  # and is none of these
+
+    @property
+    def is_linear(self) -> bool:
+        return self.arms == 1 and not self.is_closed
+
+    def has(self, steps: int) -> bool:
+        """Whether there are polymers of this shape with that many bonds."""
+        return steps > 0 and steps % self.period == 0 and steps not in self.missing
+
+    def require(self, steps: int, key: str = "steps") -> None:
+        if not self.has(steps):
+            near = sorted(
+                filter(self.has, range(steps - 12, steps + 13)), key=lambda k: abs(k - steps)
+            )
+            raise FlatigwError(
+                f"{key}: no {self.name} here has {steps} steps; the nearest lengths that have some "
+                f"are {min(near[:2])} and {max(near[:2])}"
+            )
+
+    def monomers(self, steps: int) -> int:
+        return steps + 1 - self.is_closed
+
+    def parents(self, monomers: int) -> np.ndarray:
+        """By monomer: the one that it grew from. Monomer 0 has itself."""
+        return np.maximum(np.arange(monomers) - self.arms, 0)
+
+    def depths(self, monomers: int) -> np.ndarray:
+        """By monomer: the bonds between it and monomer 0."""
+        return -(-np.arange(monomers) // self.arms)
+
+    def order(self, monomers: int) -> np.ndarray:
+        """The monomers as people list them: the first, and then arm after arm."""
+        return np.append(0, np.arange(1, monomers).reshape(-1, self.arms).T)
+
+    def bonds(self, steps: int) -> np.ndarray:
+        """Pairs of monomers, numbered as people list them."""
+        count = self.monomers(steps)
+        listed = np.argsort(self.order(count))
+        pairs = np.column_stack([listed[self.parents(count)], listed])[self.order(count)[1:]]
+        return np.vstack([pairs, [count - 1, 0]]) if self.is_closed else pairs

@@ -8,6 +8,7 @@ from flatigw_mpi.models.model import Model
 
 
 class Exponents(NamedTuple):
+    nu: float  # R ~ N^ν
     gamma: float  # c_N ~ μ^N N^(γ-1)
     corrections: tuple[float, float]  # the first two Δ of the terms N^(-Δ) in a swollen walk
     theta_nu: float  # R ~ N^ν at the θ point
@@ -17,14 +18,29 @@ class Exponents(NamedTuple):
 # By dimension. In two: Nienhuis (1982); Duplantier and Saleur (1987). In three: Clisby (2017);
 # Clisby and Dünweg, PRE 94, 052102; de Gennes (1975).
 EXPONENTS = {
-    2: Exponents(43 / 32, (1.0, 1.5), 4 / 7, 3 / 7),
-    3: Exponents(1.156953, (0.528, 1.0), 1 / 2, 1 / 2),
+    2: Exponents(3 / 4, 43 / 32, (1.0, 1.5), 4 / 7, 3 / 7),
+    3: Exponents(0.587597, 1.156953, (0.528, 1.0), 1 / 2, 1 / 2),
 }
 
 
 def is_bulk_homopolymer(model: Model) -> bool:
     """Self-avoiding, of like monomers and in empty space: what most theory is about."""
     return model.counts_every_contact and not model.obstacles
+
+
+def gamma(model: Model) -> float | None:
+    """Of Z ~ μ^N N^(γ-1), for swollen polymers in empty space; None where it is not known.
+
+    Rings have γ = α - 1, with α = 2 - dν. For planar stars see Duplantier, PRL 57, 941 (1986).
+    """
+    dimension, arms = model.lattice.dimension, model.topology.arms
+    if model.obstacles:
+        return None
+    if model.topology.is_closed:
+        return 1 - dimension * EXPONENTS[dimension].nu
+    if arms <= 2:
+        return EXPONENTS[dimension].gamma
+    return (68 + 9 * arms * (3 - arms)) / 64 if dimension == 2 else None
 
 
 def has_a_limit(model: Model) -> bool:
@@ -42,6 +58,11 @@ def theta_exponents(model: Model) -> Exponents | None:
     return EXPONENTS[model.lattice.dimension] if is_known else None
 
 
+def contact_energy(model: Model) -> float:
+    """The size of the strongest contact's energy, which sets the scale of temperatures."""
+    return model.energy.scale * model.units[0]
+
+
 def collapse_beta(model: Model) -> float:
     """About the 1/T at which long walks collapse, or less. It steers and flags, and enters no fit.
 
@@ -51,21 +72,35 @@ def collapse_beta(model: Model) -> float:
     z = model.lattice.coordination
     if model.energy.name == REVISITS:
         return math.log((z - 1) / (z - 3)) if z > 3 else math.inf
-    return (2.0 if model.lattice.dimension == 2 else 1.35) / (z - 1)
+    return (2.0 if model.lattice.dimension == 2 else 1.35) / (z - 1) / contact_energy(model)
 
 
-def is_cold(model: Model, beta: float) -> bool:
-    """Whether walks of length N are globules: 1/T is past the collapse by more than its width."""
-    return (beta - collapse_beta(model)) * math.sqrt(model.steps) > 1
+def onset(model: Model, axis: int) -> float:
+    """The size of a count's field at which it may make walks collapse.
+
+    Nothing is known of a plug-in's count, so it is taken to act as contacts do.
+    """
+    if axis >= len(model.axes) or model.axes[axis].is_local:
+        return math.inf
+    return collapse_beta(model) * (contact_energy(model) if axis else 1)
+
+
+def is_cold(model: Model, field: float, axis: int = 0) -> bool:
+    """Whether walks of length N are globules: the field is past the collapse by over its width."""
+    excess = (abs(field) - onset(model, axis)) * (1 if axis else contact_energy(model))
+    return excess * math.sqrt(model.steps) > 1
 
 
 def known_top(model: Model, steps: int) -> int | None:
     """The largest m that a walk of this length has, where a formula gives it."""
     is_known = model.lattice.bound_is_reached and is_bulk_homopolymer(model)
-    return model.most_contacts(steps) if is_known else None
+    return model.most_contacts(steps) if is_known and model.topology.is_linear else None
 
 
 def possible_top(model: Model, steps: int) -> int:
     """The best bound that we have on m."""
-    most, tight_bonds = model.most_contacts(steps), model.lattice.tight_bonds
-    return most if model.is_trail or not tight_bonds else min(most, tight_bonds(steps + 1) - steps)
+    most, lattice = model.most_contacts(steps), model.lattice
+    if model.is_trail or model.energy.hook:
+        return most
+    bonds = (lattice.tight_bonds or lattice.most_bonds)(model.topology.monomers(steps))
+    return min(most, max(bonds - steps, 0))

@@ -6,10 +6,12 @@ from typing import Any
 
 from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.model import Model
-from flatigw_mpi.observables.observable import Observable
+from flatigw_mpi.observables.observable import Measure, Observable
 
 _NAMES = (
     "sizes",
+    "structure",
+    "knots",
     "plugin",
 )
 _FILES = [importlib.import_module(f"flatigw_mpi.observables.{name}") for name in _NAMES]
@@ -19,7 +21,7 @@ KEYS: dict[str, Key] = {
 }
 
 
-def observables_of(model: Model, keys: Mapping[str, Any]) -> tuple[Observable, ...]:
+def observables_of(model: Model, keys: Mapping[str, Any]) -> tuple[Observable | Measure, ...]:
     return tuple(
         observable
         for file in _FILES

@@ -17,7 +17,7 @@ KEYS = {
 
 
 class Gallery(NamedTuple):
-    """Axes: (chosen length, m). A slot keeps the walk with the highest priority offered to it.
+    """Axes: (chosen length, m from its least). A slot keeps the walk of highest priority.
 
     Priority is ln weight plus Gumbel noise hashed from the walk, so the choice favours typical
     walks and does not depend on who offered them or in what order.
@@ -45,4 +45,5 @@ class Gallery(NamedTuple):
 
 def gallery_shape(model: Model, lengths: Sequence[int]) -> tuple[int, int, int]:
     longest = max(lengths, default=0)
-    return len(lengths), model.most_contacts(longest) + 1, longest
+    low, high = model.bounds(0, longest)
+    return len(lengths), high - low + 1, longest

@@ -9,6 +9,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from flatigw_mpi.models.model import Model
+
 
 class Links(NamedTuple):
     """Pairs of nodes, and the places of a → b and of b → a in the flattened counts."""
@@ -33,6 +35,10 @@ class Chain:
     def samples(self, counts: np.ndarray) -> np.ndarray:
         """The moves offered at each node. Any axes before the counts' own are kept."""
         raise NotImplementedError
+
+    def measures_from(self, model: Model, steps: int) -> int:
+        """The least m whose measures come from the chain and not from growth."""
+        return 0
 
     def links(self, counts: np.ndarray) -> Links:
         """Every pair of nodes with moves counted both ways."""

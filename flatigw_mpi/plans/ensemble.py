@@ -1,14 +1,22 @@
-"""Where a run spends its effort: on every m, within a window of temperatures, or at one."""
+"""Where a run spends its effort. Each count is flattened, flattened within a window, or held.
+
+A held count enters the weight of a walk as exp(field × count). The field of m is 1/T.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.model import AXES, Model
 
-_TEMPERATURE = values.real(0.05, 1e6)
+Window = tuple[float, float]
+# By axis: the key that holds it.
+HELD_KEYS = ("temperature", "field", "field2")
+_TEMPERATURE, _FIELD = values.real(0.05, 1e6), values.real(-20, 20)
 
 
 def _read_temperature(value: Any) -> float:
@@ -17,17 +25,28 @@ def _read_temperature(value: Any) -> float:
     )
 
 
+def _field_keys(name: str, count: str) -> dict[str, Key]:
+    held = f"hold {count} with the weight exp({name} × {count}), in place of flattening it"
+    return {
+        name: Key(Role.METHOD, _FIELD, held, sweeps=True),
+        f"{name}_min": Key(Role.METHOD, _FIELD, f"low end of a window of fields on {count}"),
+        f"{name}_max": Key(Role.METHOD, _FIELD, "high end of that window"),
+    }
+
+
 KEYS = {
     "temperature": Key(
         Role.METHOD,
         values.word_or({"inf": math.inf, "infinity": math.inf, "∞": math.inf}, _read_temperature),
-        "sample this one temperature, which allows long walks; inf for no attraction",
+        "hold m at this one temperature, which allows long walks; inf for no attraction",
         sweeps=True,
     ),
     "temperature_min": Key(
-        Role.METHOD, _TEMPERATURE, "cold end of the window that gets the effort"
+        Role.METHOD, _TEMPERATURE, "cold end of a window of temperatures that gets the effort"
     ),
     "temperature_max": Key(Role.METHOD, _TEMPERATURE, "hot end of that window"),
+    **_field_keys("field", "s"),
+    **_field_keys("field2", "s2"),
     "focus": Key(
         Role.METHOD,
         values.choice("focus", ("none", "zeros"), {}),
@@ -39,38 +58,70 @@ KEYS = {
 
 @dataclass(frozen=True)
 class Ensemble:
-    held_beta: float | None = None
-    beta_window: tuple[float, float] | None = None
+    """`held` and `windows` are by axis, and give fields."""
+
+    held: tuple[float | None, ...] = (None,) * AXES
+    windows: tuple[Window | None, ...] = (None,) * AXES
     focus: tuple[int, ...] = ()  # the lengths whose leading zero gets the effort
 
     @property
-    def wanted_betas(self) -> tuple[float, float] | None:
-        """The range of 1/T that gets the effort, if there is one."""
-        return self.beta_window if self.held_beta is None else (self.held_beta, self.held_beta)
+    def held_axes(self) -> list[int]:
+        return [axis for axis, field in enumerate(self.held) if field is not None]
+
+    @property
+    def fields(self) -> tuple[float, ...]:
+        """Those that enter a walk's weight: 0 for a flattened count."""
+        return tuple(field or 0.0 for field in self.held)
+
+    def span(self, axis: int) -> Window | None:
+        """The range of this count's field that gets the effort, if there is one."""
+        field = self.held[axis]
+        return self.windows[axis] if field is None else (field, field)
+
+    def flattened(self, model: Model) -> list[int]:
+        counted = range(not model.has_energy, len(model.axes))
+        return [axis for axis in counted if self.held[axis] is None]
+
+    def flattening(self, axis: int, window: Window | None) -> "Ensemble":
+        held, windows = list(self.held), list(self.windows)
+        held[axis], windows[axis] = None, window
+        return Ensemble(tuple(held), tuple(windows), self.focus)
 
     @property
     def aims(self) -> list[str]:
         """In the words of a job file."""
-        aims = {
-            "temperature": self.held_beta is not None,
-            "a temperature window": self.beta_window,
-            "focus = zeros": self.focus,
-        }
-        return [name for name, is_on in aims.items() if is_on]
+        held = [HELD_KEYS[axis] for axis in self.held_axes]
+        windows = [
+            f"a {name} window" for name, one in zip(HELD_KEYS, self.windows, strict=True) if one
+        ]
+        return held + windows + ["focus = zeros"] * bool(self.focus)
 
 
-def ensemble_of(
-    zeros: tuple[int, ...],
-    temperature: float | None,
-    temperature_min: float | None,
-    temperature_max: float | None,
-    focus: str,
-) -> Ensemble:
-    if (temperature_min is None) != (temperature_max is None):
-        raise FlatigwError("a window needs both temperature_min and temperature_max")
-    window = (
-        (1 / temperature_max, 1 / temperature_min) if temperature_min and temperature_max else None
-    )
-    if window and window[0] > window[1]:
-        raise FlatigwError("temperature_min is above temperature_max")
-    return Ensemble(1 / temperature if temperature else None, window, zeros * (focus == "zeros"))
+def ensemble_of(keys: Mapping[str, Any], model: Model, zeros: tuple[int, ...]) -> Ensemble:
+    held, windows = list[float | None](), list[Window | None]()
+    for axis, name in enumerate(HELD_KEYS):
+        value, low, high = (keys[name + end] for end in ("", "_min", "_max"))
+        if (low is None) != (high is None):
+            raise FlatigwError(f"a window needs both {name}_min and {name}_max")
+        if low is not None and low > high:
+            raise FlatigwError(f"{name}_min is above {name}_max")
+        if low is not None and value is not None:
+            raise FlatigwError(f"a {name} window is not supported with {name}; choose one")
+        if (low, value) != (None, None):
+            _require_count(model, axis, name if low is None else f"a {name} window")
+        held.append(value if axis or value is None else 1 / value)
+        windows.append(None if low is None else (low, high) if axis else (1 / high, 1 / low))
+    ensemble = Ensemble(tuple(held), tuple(windows), zeros * (keys["focus"] == "zeros"))
+    if ensemble.focus and not ensemble.flattened(model):
+        raise FlatigwError(
+            f"focus = zeros is not supported with {ensemble.aims[0]}: zeros need a flattened count"
+        )
+    return ensemble
+
+
+def _require_count(model: Model, axis: int, aim: str) -> None:
+    if not (axis or model.has_energy):
+        raise FlatigwError(f"{aim} is not supported with contacts = false")
+    if axis >= len(model.axes):
+        lack = "a further count; set axis" if axis == 1 else "two further counts, as in wall+bends"
+        raise FlatigwError(f"{aim} needs {lack}")

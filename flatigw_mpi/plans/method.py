@@ -8,7 +8,7 @@ import numpy as np
 
 from flatigw_mpi.keys.key import Key
 from flatigw_mpi.models.model import Model
-from flatigw_mpi.observables.observable import Observable
+from flatigw_mpi.observables.observable import Measure, Observable
 from flatigw_mpi.plans.chain import Chain
 from flatigw_mpi.plans.ensemble import Ensemble
 
@@ -21,7 +21,16 @@ class Request:
     ensemble: Ensemble
     lengths: tuple[int, ...]  # that are kept: each walker has its own sums there, for error bars
     observables: tuple[Observable, ...]
+    measures: tuple[Measure, ...]
     conformations: tuple[int, ...]  # the lengths at which walks are saved
+
+    @property
+    def looks(self) -> bool:
+        """Whether the grid alone cannot tell where a step leads, so that engine/look.py must."""
+        model, hooks = self.model, [one.hook for one in self.observables]
+        hooks += [one.hook for one in self.measures]
+        is_plain = model.topology.is_linear and not (model.obstacles or model.counts)
+        return not is_plain or bool(model.energy.hook) or any(one.finds_monomers for one in hooks)
 
 
 # Names what in a request a method cannot serve, or else gives None.
@@ -36,6 +45,7 @@ class Method:
     worker: str
     needs: tuple[Need, ...] = ()
     chain: Callable[[Model], Chain] | None = None  # of a Markov chain: what it counts
+    needs_fine_rows: bool = False
 
     def obstacle_in(self, request: Request) -> str | None:
         return next(filter(None, (need(request) for need in self.needs)), None)

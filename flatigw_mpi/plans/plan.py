@@ -1,19 +1,39 @@
 """A request with the methods that will serve it. job/planning.py makes it."""
 
+import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from flatigw_mpi.models.model import AXES, Model
 from flatigw_mpi.models.parts import Hook
-from flatigw_mpi.models.theory import collapse_beta, is_cold
+from flatigw_mpi.models.theory import contact_energy, is_cold, onset
 from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.chain import Chain
-from flatigw_mpi.plans.ensemble import Ensemble
+from flatigw_mpi.plans.ensemble import Ensemble, Window
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.method import Method, Request, Sampler
 
 EXACT_NAME = "exact"
+CLOSING_STEPS = 3  # the bond that closes a ring adds no more to a count than this many more steps
+
+
+def safe_window(model: Model, ensemble: Ensemble, axis: int) -> Window | None:
+    """In the cold: the fields that a count must be flattened over. Otherwise None.
+
+    Many a globule begins as an open coil, which it fills later. Steered by its Boltzmann weight,
+    that coil is almost always pruned, and the rare survivor is so heavy that Z comes out too low.
+    """
+    span = ensemble.span(axis)
+    if not span or not any(is_cold(model, field, axis) for field in span):
+        return None
+    edge, scale = onset(model, axis), 1 if axis else contact_energy(model)
+    edge -= min(tuning.HOT_SHARE * edge, tuning.HOT_WIDTHS / math.sqrt(model.steps) / scale)
+    return min(span[0], edge), max(span[1], -edge)
 
 
 class Budget(NamedTuple):
@@ -33,6 +53,13 @@ class Plan(Request):
     layout: Layout
     is_smooth: bool  # every m is wanted, and ln g is smooth in m and in the length
 
+    def on(self, layout: Layout) -> "Plan":
+        """With this table, which may be one that a stored run began with."""
+        is_coarse = layout.stride.max() > 1
+        fit = (one for one in self.sampler.growth if not (is_coarse and one.needs_fine_rows))
+        growth = next(method for method in fit if not method.obstacle_in(self))
+        return dataclasses.replace(self, layout=layout, growth=growth)
+
     @property
     def steps(self) -> int:
         return self.model.steps
@@ -48,9 +75,25 @@ class Plan(Request):
     @property
     def misses_globules(self) -> bool:
         """Whether it is cold and prunes open coils, from which many a globule must grow."""
-        hottest, coldest = self.ensemble.wanted_betas or (0, 0)
-        return is_cold(self.model, coldest) and hottest > tuning.HOT_EDGE * collapse_beta(
-            self.model
+        return any(
+            safe_window(self.model, self.ensemble, axis) not in (None, self.ensemble.span(axis))
+            for axis in range(AXES)
+        )
+
+    @property
+    def sums_over_held(self) -> bool:
+        """Whether ln g is summed over the held counts. One temperature alone keeps each m."""
+        return bool(self.ensemble.held_axes and (self.model.counts or self.model.energy.hook))
+
+    @property
+    def least_gains(self) -> np.ndarray:
+        """By axis: what a monomer adds where its held field gives it the least weight.
+
+        Kernels count gains from here, so that no weight falls below 1.
+        """
+        ranges = [*(count.step_range for count in self.model.axes), (0, 0), (0, 0)]
+        return np.array(
+            [own[field < 0] for own, field in zip(ranges, self.ensemble.fields, strict=False)]
         )
 
     @cached_property
@@ -65,10 +108,11 @@ class Plan(Request):
     @property
     def has_every_length(self) -> bool:
         """Whether the lengths that are not kept have a DoS too."""
-        return self.ensemble.held_beta is None
+        return not self.ensemble.held_axes
 
     @property
     def hooks(self) -> list[Hook]:
-        """Of the obstacles, the counts and the observables, in that order."""
-        parts: tuple[Any, ...] = (*self.model.obstacles, *self.model.axes, *self.observables)
+        """Of the obstacles, the counts, the observables and the measures, in that order."""
+        model = self.model
+        parts: tuple[Any, ...] = (*model.obstacles, *model.axes, *self.observables, *self.measures)
         return [part.hook for part in parts if part.hook]

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flatigw_mpi.plans.plan import Budget, Plan
@@ -44,12 +45,15 @@ def _next_limit(plan: Plan, limit: int) -> int:
     return int(min(plan.steps, limit + max(2, limit // 8)))
 
 
+def later_limits(plan: Plan, limit: int) -> Iterator[int]:
+    """Of the epochs that follow, up to the first of full length."""
+    while limit < plan.steps:
+        yield (limit := _next_limit(plan, limit))
+
+
 def warm_up_attempts(plan: Plan) -> int:
     """The attempts of each walker that stop short of length N."""
-    limit, attempts = first_epoch(plan).limit, 0
-    while limit < plan.steps:
-        limit, attempts = _next_limit(plan, limit), attempts + 1
-    return attempts
+    return len(list(later_limits(plan, first_epoch(plan).limit)))
 
 
 def next_epoch(

@@ -18,10 +18,18 @@ CHAIN_STEPS = range(8, 1025)
 # A bin for every m at every length takes 2.5 GB here.
 FULL_TABLE_STEPS = 4096
 
-# A cold run keeps its histogram flat from this share of the collapse's 1/T on.
-HOT_EDGE = 0.5
+# Of all kept lengths, beyond which held counts get wider bins. 32 walkers take 70 MB for them.
+RECORDED_BINS = 1 << 18
+# A cold run flattens a held count only if the table stays this small: square N = 4,096 just fits.
+GUARDED_BINS = 8_400_000
+# A cold run is flattened from a 1/T that lies below the collapse's by this share of it, or by this
+# many widths 1/√N of the transition, whichever is less.
+HOT_SHARE, HOT_WIDTHS = 0.5, 3.0
 
 MIN_WALKERS = 8  # an error from fewer is too uncertain to widen
 MIN_VISITS = 100
 MAX_LEVEL_ERROR = 0.15  # of ln g, where weights stay level; above it errors are too small
+MAX_COLD_ERROR = 0.06  # of ln Z of globules that growth alone has made, whose weights are uneven
+# Of an observable's distance from a bound: its error, and the part that lies in doubtful bins.
+MAX_RELATIVE_ERROR, MAX_DOUBT = 0.1, 0.05
 MAX_DOUBTFUL_SHARE = 0.01  # of a sum over bins, before what is derived from it is flagged

@@ -108,7 +108,7 @@ def counts_plot(overlay: Overlay) -> Plot | None:
         "alive": "share of attempts alive",
     }
     shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
-    if not shown or (overlay.job.plan.wanted.wanted_betas and not tables[0].reliable[-1:].any()):
+    if not shown or (overlay.job.plan.wanted.span(0) and not tables[0].reliable[-1:].any()):
         return None
     figure, panels = new_figure(1, len(shown))
     for panel, name in zip(panels, shown, strict=True):

@@ -42,8 +42,8 @@ def few_temperatures(overlay: Overlay) -> np.ndarray:
         places = np.linspace(0, len(chosen) - 1, min(len(chosen), len(DASHES)))
         return np.array(chosen)[places.round().astype(int)]
     return (
-        np.unique(1 / np.array(job.plan.wanted.beta_window))
-        if job.plan.wanted.beta_window
+        np.unique(1 / np.array(job.plan.wanted.windows[0]))
+        if job.plan.wanted.windows[0]
         else np.array([np.inf, 2.0])
     )
 
@@ -103,7 +103,7 @@ def phase_plot(overlay: Overlay) -> Plot | None:
         grid, y_label, means = (temperature, x, y), counts[1].field_label, ("s", "s2")
         names, held = (counts[0].label, counts[1].label), f" at {_named(temperature)}"
     else:
-        y = np.linspace(*(job.plan.wanted.beta_window or (0.01, 1.5)), _MAP_POINTS)
+        y = np.linspace(*(job.plan.wanted.windows[0] or (0.01, 1.5)), _MAP_POINTS)
         y = np.sort(1 / np.array(choices.temperatures)) if choices.temperatures else y
         with np.errstate(divide="ignore"):
             grid, y_label, means = (1 / y, x, None), job.model.energy.field_label, ("contacts", "s")

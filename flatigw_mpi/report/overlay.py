@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.lines import Line2D
 
-from flatigw_mpi.analysis.critical.theta import search_betas
+from flatigw_mpi.analysis.critical.theta import search_fields
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.report.style import (
     DASHES,
@@ -71,10 +71,10 @@ class Overlay:
         """Where the runs put their effort; or else on both sides of every reliable peak."""
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
-        if all(result.job.plan.wanted.wanted_betas for result in self.results):
+        if all(result.job.plan.wanted.span(0) for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
-                [search_betas(row) for row in rows if row.steps == self.lengths[-1]]
+                [search_fields(row) for row in rows if row.steps == self.lengths[-1]]
             )
             if betas.max() > 0:
                 return 1 / np.linspace(betas.max(), max(betas.min(), betas.max() / 20), GRID_POINTS)

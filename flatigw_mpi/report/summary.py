@@ -9,8 +9,11 @@ from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.model import Model
 from flatigw_mpi.plans.tuning import MIN_WALKERS
 from flatigw_mpi.report.wording import duration, measured
+
+_PLURAL = {"linear": "walks", "ring": "rings", "star": "stars"}
 
 
 def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
@@ -18,8 +21,9 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
     if status["shut_in"]:
         return [f"the origin is shut in: this model has no walk of {job.steps} steps"]
     if job.is_exact:
+        kind = _PLURAL[job.topology]
         walks = sum(result.dos(job.steps).visits.tolist()) if status["visited_bins"] else 0
-        return [f"{walks:,} walks of {job.steps} steps, counted exactly in {seconds} of CPU"]
+        return [f"{walks:,} {kind} of {job.steps} steps, counted exactly in {seconds} of CPU"]
     reliable, visited = status["reliable_bins"], status["visited_bins"]
     lines = [
         f"{status['attempts']:,} attempts, {status['placements']:,} placements, {seconds} of CPU",
@@ -42,11 +46,7 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
         )
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
     has_doubts = status["trusted_steps"] < job.steps or reliable < visited
-    if (
-        has_doubts
-        and job.sampler != "auto"
-        and not (job.plan.chain or job.plan.wanted.wanted_betas)
-    ):
+    if has_doubts and job.sampler != "auto" and not (job.plan.chain or job.plan.wanted.aims):
         lines.append('some bins are unreliable; sampler = "auto" reaches much further')
     return lines
 
@@ -67,16 +67,31 @@ def _trust(status: dict[str, Any]) -> str:
 
 
 def finding_lines(result: Result) -> list[str]:
-    return lowest_energy_lines(result) + leading_zero_lines(result)
+    return (
+        rounding_lines(result.job.model) + lowest_energy_lines(result) + leading_zero_lines(result)
+    )
+
+
+def rounding_lines(model: Model) -> list[str]:
+    if not (change := model.energy.rounding):
+        return []
+    unit = f"energy_unit = {model.energy.unit:g}"
+    return [f"the matrix was rounded to {unit}; the largest change is {change:.6g}"]
 
 
 def lowest_energy_lines(result: Result) -> list[str]:
-    """Of an HP sequence."""
+    """Of a sequence, or of a plug-in's energy."""
     job = result.job
-    if not (job.sequence and job.contacts and len(row := estimates_of(result).row(job.steps))):
+    is_wanted = (job.sequence or job.model.energy.hook) and job.contacts
+    if (
+        not is_wanted
+        or job.plan.sums_over_held
+        or not len(row := estimates_of(result).row(job.steps))
+    ):
         return []
     contacts, ln_g_jb, _ = summed(row, row.contacts_b)
-    lowest = f"lowest energy{'' if job.is_exact else ' found'}: {-int(contacts[-1])}"
+    energy = 0 - contacts[-1] * job.model.units[0]
+    lowest = f"lowest energy{'' if job.is_exact else ' found'}: {energy:.10g}"
     if job.is_exact:
         walks = sum(row.visits_b[row.contacts_b == contacts[-1]].tolist())
         return [f"{lowest}, with a degeneracy of {walks:,}, rotations and reflections included"]

@@ -1,7 +1,6 @@
 """Read a result or a checkpoint, of any format version."""
 
 import contextlib
-import dataclasses
 import functools
 import os
 from collections.abc import Callable, Iterator
@@ -25,13 +24,14 @@ from flatigw_mpi.store.claim import is_in_use
 from flatigw_mpi.store.stored import Replaced, Stored
 from flatigw_mpi.store.version1 import Version1
 from flatigw_mpi.store.version2 import Version2
+from flatigw_mpi.store.version3 import Version3
 from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.version import VERSION
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
-_OLDER = {1: Version1, 2: Version2}
+_OLDER = {1: Version1, 2: Version2, 3: Version3}
 _HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 
 
@@ -77,7 +77,22 @@ def _again_if_replaced(read: Callable[_Arguments, _Value]) -> Callable[_Argument
 
 @_again_if_replaced
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open a result, finished or not. This needs neither MPI nor Numba, and runs no plug-in."""
+    """Open a result, finished or not. This needs neither MPI nor Numba, and runs no plug-in.
+
+    Parameters
+    ----------
+    path : str or Path
+        An HDF5 file from `flatigw run`, `exact` or `merge`, of this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        It has one method for each table.
+
+    Examples
+    --------
+    >>> table = flatigw_mpi.load(result.path).dos(20)
+    """
     stored = _open(_location(path))
     run = read_run(stored)
     run.state = _present_state(stored)
@@ -110,7 +125,7 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     counts = np.stack([stored.array(f"conformations/{name}") for name in AXIS_COLUMNS[1:]], 2)
     run = RunData(
         job,
-        dataclasses.replace(job.plan, layout=_read_layout(stored)),
+        job.plan.on(_read_layout(stored)),
         _read_totals(stored, "totals"),
         Gallery(
             stored.array("conformations/priority"), counts, stored.array("conformations/directions")
@@ -125,12 +140,14 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     return run
 
 
-def _read_layout(stored: Stored) -> Layout:
+def _read_layout(stored: Stored, group: str = "layout") -> Layout:
     sizes, lows = (
-        np.array([stored.array(f"layout/{name}") for name in names])
+        np.array([stored.array(f"{group}/{name}") for name in names])
         for names in (schema.LAYOUT_SIZES, schema.LAYOUT_LOWS)
     )
-    return Layout(np.vstack([0 * lows[0], lows]), sizes, stored.array("layout/stride"))
+    apart = _read_layout(stored, f"{group}/steering") if "steering" in stored.names(group) else None
+    stride, spacing = (stored.array(f"{group}/{name}") for name in ("stride", "spacing"))
+    return Layout(lows, sizes, stride, spacing.T, apart)
 
 
 def _read_totals(stored: Stored, group: str) -> Totals:

@@ -10,7 +10,7 @@ FORMAT_VERSION = 4
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")
 LAYOUT_SIZES = ("width", "s_count", "s2_count")  # by axis
-LAYOUT_LOWS = ("s_low", "s2_low")  # by further count
+LAYOUT_LOWS = ("m_low", "s_low", "s2_low")
 TOTALS_ARRAYS = ("visits", "ln_weight", "started_k", "independent", "transitions")
 
 # HDF5 1.10 checksums all its own structures but the heap of variable-length strings. So the reader

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.store.stored import Stored
+from flatigw_mpi.store.version3 import Version3
 
 
-class Version2(Stored):
+class Version2(Version3):
     def lazy(self, name: str) -> Any:
         if name == "layout/stride":
             return np.ones_like(self.array("layout/width"))

@@ -27,16 +27,15 @@ _CHUNK_SIDE = (4096, 512, 64)  # by the number of axes besides the length
 
 
 def _axes(estimates: Estimates) -> dict[str, np.ndarray]:
-    job, layout = estimates.job, estimates.plan.layout
-    axes = {
-        "steps": np.arange(1, job.steps + 1)
-        if job.plan.has_every_length
-        else np.array(job.lengths),
-        "contacts": np.arange(layout.width[-1] - job.contacts),
-    }
-    for axis, name in enumerate(AXIS_COLUMNS[1 : len(job.model.axes)], 1):
-        low, count = layout.low_ak[axis, 1:], layout.size_ak[axis, 1:]
-        axes[name] = np.arange(low.min(), (low + count).max())
+    """A held count that ln g is summed over has no axis."""
+    plan, layout = estimates.plan, estimates.plan.layout
+    lengths = range(1, plan.steps + 1) if plan.has_every_length else plan.lengths
+    axes = {"steps": np.array(list(filter(plan.model.topology.has, lengths)))}
+    for axis, name in enumerate(AXIS_COLUMNS[: len(plan.model.axes)]):
+        low, count = layout.low_ak[axis, axes["steps"]], layout.size_ak[axis, axes["steps"]]
+        is_spare = not axis and plan.model.has_energy and not layout.apart
+        if not (plan.sums_over_held and axis in plan.ensemble.held_axes):
+            axes[name] = np.arange(low.min(), (low + count).max() - is_spare)
     return axes
 
 

@@ -32,8 +32,10 @@ def write_array(file: h5py.File, name: str, array: np.ndarray, is_sparse: bool =
 
 
 def layout_arrays(layout: Layout) -> dict[str, np.ndarray]:
-    names = (*schema.LAYOUT_SIZES, *schema.LAYOUT_LOWS, "stride")
-    return dict(zip(names, (*layout.size_ak, *layout.low_ak[1:], layout.stride), strict=True))
+    names = (*schema.LAYOUT_SIZES, *schema.LAYOUT_LOWS, "stride", "spacing")
+    arrays = (*layout.size_ak, *layout.low_ak, layout.stride, layout.spacing_ak.T)
+    steering = layout_arrays(layout.apart) if layout.apart else {}
+    return dict(zip(names, arrays, strict=True)) | {f"steering/{n}": a for n, a in steering.items()}
 
 
 def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -> None:
@@ -57,7 +59,9 @@ def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -
 
 def _is_sparse(run: RunData) -> bool:
     """Whether most bins stay empty, so that compressing them pays."""
-    return bool(run.job.plan.ensemble.wanted_betas) or len(run.job.model.counts) > 1
+    model, is_short_of_n = run.plan.model, not run.totals.started_k[-1]
+    has_long_tails = run.plan.ensemble.aims or model.energy.hook or len(model.counts) > 1
+    return bool(has_long_tails or (is_short_of_n and model.counts) or run.plan.measures)
 
 
 def _totals(group: str, totals: Totals) -> dict[str, np.ndarray]:

@@ -16,13 +16,7 @@ from flatigw_mpi.tables.sums import Totals
 
 def ln_tilt(plan: Plan, places: np.ndarray) -> np.ndarray:
     """Of the factor on a walk whose m lies this far into its bin."""
-    return np.asarray(np.mean(plan.ensemble.beta_window or 0) * places)
-
-
-def centres(layout: Layout, steps: int) -> np.ndarray:
-    """The middle m of each bin."""
-    stride = layout.stride[steps]
-    return np.asarray(stride * np.arange(layout.width[steps]) + (stride - 1) / 2)
+    return np.asarray(np.mean(plan.ensemble.windows[0] or 0) * plan.model.units[0] * places)
 
 
 def ln_excess(plan: Plan, stride: np.ndarray) -> np.ndarray:
@@ -38,7 +32,7 @@ def fine_row(plan: Plan, totals: Totals, steps: int) -> tuple[np.ndarray, np.nda
         return ln_weight, visits
     m, seen = np.arange(stride * len(visits)), np.flatnonzero(visits)
     visits = np.repeat(-(-visits // stride), stride) * (m <= possible_top(plan.model, steps))
-    fine, middles = np.full(len(m), -np.inf), centres(plan.layout, steps)[seen]
+    fine, middles = np.full(len(m), -np.inf), plan.layout.centres(steps)[seen]
     if len(seen):
         level = ln_weight[seen] - ln_excess(plan, stride) + ln_tilt(plan, middles)
         fine[visits > 0] = (np.interp(m, middles, level) - ln_tilt(plan, m))[visits > 0]

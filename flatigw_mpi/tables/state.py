@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from flatigw_mpi.observables.observable import Measure
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.sums import Increments, Totals
 
 # Arrays by name, with the walker as first axis, or one walker's entries of them.
 WalkerArrays = dict[str, np.ndarray]
+_DOUBLE_PRECISION_NUMBERS = 1 << 18
 
 
 def walker_fields(plan: Plan) -> dict[str, tuple[tuple[int, ...], type]]:
@@ -22,6 +24,11 @@ def walker_fields(plan: Plan) -> dict[str, tuple[tuple[int, ...], type]]:
         "ln_weight": ((kept_bins,), np.float64),
     }
     fields |= {one.name: ((kept_bins, len(one.columns)), np.float64) for one in observables}
+    for measure in plan.measures:
+        size = int(ledger_starts(plan, measure)[-1])
+        is_large = size > _DOUBLE_PRECISION_NUMBERS and not plan.is_exact
+        fields[measure.name] = (size,), np.float32 if is_large else np.float64
+        fields["ln_measured"] = (kept_bins,), np.float64
     if chain := plan.chain:
         nodes = chain.shape[:2]
         fields |= {"transitions": (chain.shape, np.int64), "chain": ((plan.steps,), np.int8)}
@@ -48,3 +55,9 @@ class Checkpoint:
     # `attempts` can end a run inside a turn. The result counts that part, and a longer run
     # repeats the turn from the walker's arrays as they were before it.
     rewind: dict[int, WalkerArrays] = field(default_factory=dict)
+
+
+def ledger_starts(plan: Plan, measure: Measure) -> np.ndarray:
+    """Where each kept length begins in a walker's array of this measure, by component and bin."""
+    sizes = [plan.layout.bins_k[k] * measure.size(k) for k in plan.lengths]
+    return np.concatenate([[0], np.cumsum(sizes)])

@@ -1,5 +1,6 @@
 """The sums that all walkers share, in a form that does not depend on the order of addition."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -83,6 +84,12 @@ class Totals:
     @property
     def attempts(self) -> int:
         return int(self.started_k[0])
+
+    def at(self, places: np.ndarray | slice) -> "Totals":
+        """Of some bins only."""
+        independent = self.independent[places] if len(self.independent) else self.independent
+        own = {"visits": self.visits[places], "ln_weight": self.ln_weight[places]}
+        return dataclasses.replace(self, independent=independent, **own)  # type: ignore[arg-type]
 
     def add(self, new: Increments, limit: int) -> None:
         """Take in turns whose walks were allowed `limit` steps."""

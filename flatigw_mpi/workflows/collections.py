@@ -1,31 +1,34 @@
 """The public functions that analyse several results at once. They need neither MPI nor Numba."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from flatigw_mpi.analysis import arguments
+from flatigw_mpi.analysis.critical.boundary import Boundary, boundary
+from flatigw_mpi.analysis.questions import Lengths, Numbers, Window
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.result import (
-    Lengths,
-    Numbers,
     Result,
-    conditions_for,
+    combination,
     estimates_of,
     jackknife_of,
+    questions_to,
 )
 from flatigw_mpi.analysis.thermo import disorder, force
 from flatigw_mpi.analysis.thermo.disorder import Disorder
 from flatigw_mpi.analysis.thermo.force import Force
+from flatigw_mpi.analysis.thermo.mixture import check_sweep
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.store.reader import load
 
 Results = Iterable[Result | str | os.PathLike[str]]
 
 
-def _loaded(results: Results) -> Iterable[Result]:
+def loaded(results: Results) -> Iterable[Result]:
     """One at a time, so that any number of files can be gone through."""
     if isinstance(results, str) or not isinstance(results, Iterable):
         raise FlatigwError("results must be a list of results, or of their paths")
@@ -35,9 +38,26 @@ def _loaded(results: Results) -> Iterable[Result]:
 def average_disorder(
     results: Results, steps: Lengths = None, temperatures: Numbers = None
 ) -> Disorder:
-    """Quenched and annealed ln Z over realisations; by default at length N and T = inf."""
+    """Average over realisations of the disorder: the quenched ⟨ln Z⟩ and the annealed ln ⟨Z⟩.
+
+    Parameters
+    ----------
+    results : list
+        Results or their paths, one for each `realisation`.
+    steps, temperatures : optional
+        As for `Result.thermo`. By default length N and T = inf.
+
+    Returns
+    -------
+    Table
+        One row for each length and temperature.
+
+    Examples
+    --------
+    >>> quenched = flatigw_mpi.average_disorder(realisations).quenched_ln_z
+    """
     chosen = arguments.temperatures(np.inf if temperatures is None else temperatures)
-    runs = map(estimates_of, _loaded(results))
+    runs = map(estimates_of, loaded(results))
     return disorder.disorder(runs, lambda job: arguments.lengths(steps, job) or [job.steps], chosen)
 
 
@@ -48,14 +68,107 @@ def slit_force(
     fields: Numbers = None,
     fields2: Numbers = None,
 ) -> Force:
-    """The force on the walls, over T, between neighbouring widths; by default at N and T = inf."""
-    loaded = list(_loaded(results))
-    runs = force.by_width([estimates_of(result) for result in loaded])
-    chosen = np.inf if temperatures is None else temperatures
+    """The force f on the walls of a slit: f/T = Δ ln Z / Δ width.
+
+    Parameters
+    ----------
+    results : list
+        Results or their paths, one for each width `slit`.
+    steps, temperatures, fields, fields2 : optional
+        As for `Result.fields`. By default length N, and what the runs held or else no attraction.
+
+    Returns
+    -------
+    Table
+        One row for each pair of neighbouring widths. A positive force pushes the walls apart.
+
+    Examples
+    --------
+    >>> force = flatigw_mpi.slit_force(widths).force
+    """
+    every = list(loaded(results))
+    runs = force.by_width([estimates_of(result) for result in every])
     lengths = arguments.lengths(steps, runs[0].job) or [runs[0].job.steps]
-    return force.force(runs, lengths, conditions_for(loaded[0], chosen, fields, fields2))
+    conditions = questions_to(every[0]).conditions((temperatures, fields, fields2), ())
+    return force.force(runs, lengths, conditions)
+
+
+def combine(results: Results) -> Result:
+    """Join a sweep over a held temperature or field, by multi-histogram reweighting.
+
+    A bin takes from each run a share in proportion to the visits that run is expected to pay it.
+    Neighbouring runs that overlap too little cause a warning. The rows between them are flagged.
+
+    Parameters
+    ----------
+    results : list
+        Results or their paths. They must differ only in the held values and in the run's length.
+
+    Returns
+    -------
+    Result
+        Its thermal averages, such as `thermo` and `fields`, are smooth across the sweep.
+
+    Examples
+    --------
+    >>> heat = flatigw_mpi.combine(sweep).thermo(temperatures="2:4:21").specific_heat
+    """
+    combined, gaps = combination(list(loaded(results)))
+    for gap in gaps:
+        warnings.warn(str(gap), stacklevel=2)
+    return combined
+
+
+def phase_boundary(
+    results: Results, variable: str | None = None, window: Window = None, parity: str = "all"
+) -> Boundary:
+    """The transition of each run in a sweep over a held temperature or field.
+
+    Parameters
+    ----------
+    results : list
+        Results or their paths, one for each held value.
+    variable, window, parity : optional
+        As for `Result.transition`.
+
+    Returns
+    -------
+    Table
+        One row for each run: that of its most precise reliable estimator. The held values are in
+        `temperature`, `held_field` and `held_field2`.
+
+    Examples
+    --------
+    >>> line = flatigw_mpi.phase_boundary(sweep)
+    """
+    every = list(loaded(results))
+    check_sweep([estimates_of(result) for result in every])
+    return boundary(
+        [(one.job.plan, one.transition(variable, window=window, parity=parity)) for one in every]
+    )
 
 
 def jackknife(function: Callable[..., Any], results: Results) -> Jackknife:
-    """As `Result.jackknife`, where `function` takes one sample of each independent result."""
-    return jackknife_of(list(_loaded(results)), function)
+    """The error of your own function of several independent results.
+
+    Each result's walkers are left out in turn, and the covariances from the results add up.
+
+    Parameters
+    ----------
+    function : callable
+        It gets one sample of each result, and returns a number or an array.
+    results : list
+        Results or their paths.
+
+    Returns
+    -------
+    Jackknife
+        A named tuple of `value`, `error`, `covariance` and `samples`.
+
+    Examples
+    --------
+    >>> def cost(free, confined):
+    ...     return free.counts(10).ln_count - confined.counts(10).ln_count
+    >>> entropy_lost = flatigw_mpi.jackknife(cost, [result, wall])
+    """
+    return jackknife_of(list(loaded(results)), function)

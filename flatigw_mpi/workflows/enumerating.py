@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from flatigw_mpi.engine import ledger
+from flatigw_mpi.engine.crew import new_walkers
 from flatigw_mpi.engine.hooks import Hooks
-from flatigw_mpi.engine.tracking import new_tracking
+from flatigw_mpi.engine.tracking import Tracking, new_tracking
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.reader import Settings
 from flatigw_mpi.job.run_data import RunData
@@ -18,6 +20,7 @@ from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.methods.exact.kernel import Enumerator
 from flatigw_mpi.methods.exact.symmetry import Prefix, prefixes
 from flatigw_mpi.parallel.world import World
+from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.report.wording import duration
 from flatigw_mpi.store import reader, writer
 from flatigw_mpi.store.claim import Claim
@@ -42,15 +45,15 @@ def enumerate_task(world: World, task: Settings, listener: Listener) -> None:
             return
         check_memory(world, job)
         starts = prefixes(
-            job.model, job.plan.hooks, max(500, 50 * world.size), max(job.steps - 3, 0)
+            job.model, job.plan.hooks, max(500, 50 * world.size), max(job.model.monomers - 4, 0)
         )
         seconds = world.on_root(lambda: _expected_seconds(job, starts, world.size))
         listener.say(
             f"enumerating {job.lattice}, {job.steps} steps on {world.size} rank(s): "
             f"about {duration(max(seconds, 1))}"
         )
-        run, sums = _count(world, job, starts, listener)
-        world.on_root(lambda: _write(claim, run, sums))
+        run, tracking = _count(world, job, starts, listener)
+        world.on_root(lambda: _write(claim, run, tracking))
 
 
 def _is_done(job: Job, path: Path) -> bool:
@@ -64,15 +67,16 @@ def _is_done(job: Job, path: Path) -> bool:
     return True
 
 
-def _write(claim: Claim, run: RunData, sums: np.ndarray) -> None:
+def _write(claim: Claim, run: RunData, tracking: Tracking) -> None:
     """As one walker that has seen every walk once."""
-    totals, rows = run.totals, slice(run.plan.layout.start[1], None)
-    walker = {
-        "random_state": np.zeros(4, np.uint64),
-        "started": np.ones(run.job.steps, np.int64),
-        "ln_weight": totals.ln_weight[rows],
-    }
-    means = sums / np.maximum(totals.visits[rows], 1)[:, None]
+    plan, start = run.plan, run.plan.layout.start
+    kept = np.concatenate([np.arange(start[k], start[k + 1]) for k in plan.lengths])
+    walker = {name: own[0] for name, own in new_walkers(plan, "0", range(1)).items()}
+    walker["random_state"][:], walker["started"][:] = 0, 1
+    walker["ln_weight"] = run.totals.ln_weight[kept]
+    if plan.measures:
+        ledger.fold(plan, tracking.ledger, walker)
+    means = tracking.sums / np.maximum(run.totals.visits[kept], 1)[:, None]
     for observable in run.job.plan.observables:
         walker[observable.name], means = np.hsplit(means, [len(observable.columns)])
     with opened_draft(claim, "w") as file:
@@ -90,19 +94,24 @@ def _enumerator(run: RunData) -> Iterator[Enumerator]:
 
 def _count(
     world: World, job: Job, starts: Sequence[Prefix], listener: Listener
-) -> tuple[RunData, np.ndarray]:
+) -> tuple[RunData, Tracking]:
     with world.together(), contextlib.ExitStack() as stack:
         run, own = RunData.empty(job, ()), starts[world.rank :: world.size]
         enumerator = stack.enter_context(_enumerator(run))
         began, cpu_began = time.monotonic(), time.process_time()
         if world.is_root and (depth := len(starts[0].directions)):
-            list(enumerator.count(prefixes(job.model, job.plan.hooks, 1, 0), depth))
+            list(
+                enumerator.count(
+                    prefixes(job.model, job.plan.hooks, 1, 0), depth + job.model.topology.is_closed
+                )
+            )
         for done in enumerator.count(own, job.steps):
             listener.progress(done * len(starts) // len(own), len(starts), "prefixes", None)
     listener.end_progress()
     costs = np.array([enumerator.placements, time.process_time() - cpu_began])
     for array in (enumerator.counts, enumerator.tracking.sums, costs):
         world.sum(array)
+    _pool_measures(world, run.plan, enumerator.tracking.ledger)
     totals = run.totals
     with np.errstate(divide="ignore"):
         totals.visits, totals.ln_weight = enumerator.counts, np.log(enumerator.counts)
@@ -110,7 +119,18 @@ def _count(
     run.gallery = best_gallery(world, run.gallery)
     run.sampling_cpu_seconds = float(costs[1])
     run.sampling_seconds, run.ranks = time.monotonic() - began, world.size
-    return run, enumerator.tracking.sums
+    return run, enumerator.tracking
+
+
+def _pool_measures(world: World, plan: Plan, own: ledger.Ledger) -> None:
+    for ln_weight, means in ledger.rows_of(plan, own) if plan.measures else ():
+        walks = np.exp(ln_weight)
+        means *= walks[:, None]
+        world.sum(walks)
+        world.sum(means)
+        means /= np.maximum(walks, 1)[:, None]
+        with np.errstate(divide="ignore"):
+            ln_weight[:] = np.log(walks)
 
 
 def _expected_seconds(job: Job, starts: Sequence[Prefix], ranks: int) -> float:
@@ -118,7 +138,9 @@ def _expected_seconds(job: Job, starts: Sequence[Prefix], ranks: int) -> float:
     sample = starts[:: 1 + len(starts) // 100]
     work: list[int] = []
     with _enumerator(RunData.empty(job, ())) as probe:
-        for limit in range(len(starts[0].directions) + 1, job.steps + 1):
+        for limit in range(
+            len(starts[0].directions) + 1 + job.model.topology.is_closed, job.steps + 1
+        ):
             began = time.process_time()
             list(probe.count(sample, limit))
             seconds = (time.process_time() - began) * len(starts) / len(sample) / ranks

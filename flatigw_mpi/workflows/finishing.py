@@ -10,7 +10,7 @@ from flatigw_mpi.analysis import health
 from flatigw_mpi.analysis.critical import zeros
 from flatigw_mpi.analysis.critical.zeros import Zeros
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.result import chosen_for_zeros
+from flatigw_mpi.analysis.questions import chosen_for_zeros
 from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.store import views, writer
 from flatigw_mpi.store.claim import Claim
@@ -29,12 +29,13 @@ def add_tables(
         if run.state in ("running", "stopped"):
             return None
         rows = chosen_for_zeros(estimates)
-    return functools.partial(zeros.zeros, rows, zeros.usual_variable(run.plan))
+    along = zeros.usual_variable(run.plan)
+    return functools.partial(zeros.zeros, rows, along, zeros.usual_fields(run.plan, along))
 
 
 def publish(claim: Claim, found: Zeros | None) -> None:
     """Without zeros in the file, they are computed when they are asked for."""
-    if found:
+    if found is not None:
         with opened_draft(claim, "r+") as file:
             views.write_zeros(file, found)
     with explaining_failure(claim):

@@ -11,7 +11,9 @@ from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.plans import schedule
+from flatigw_mpi.plans.ensemble import HELD_KEYS
 from flatigw_mpi.plans.schedule import Epoch
+from flatigw_mpi.report.wording import duration
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.tables.state import Checkpoint
 from flatigw_mpi.tables.sums import Totals
@@ -19,6 +21,7 @@ from flatigw_mpi.workflows import saving
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.review import review
 
+_SECONDS_TO_JUDGE = 2.0
 _FIRST_CHECKPOINT_SECONDS = 10.0
 _USUAL_CHECKPOINT_SECONDS = 300.0
 _SAMPLING_PER_WRITING = 100  # keeps automatic checkpoints near 1% of the run
@@ -42,7 +45,8 @@ class Keeper:
         self._deadline = self._began + (job.walltime or math.inf) - self._used
         self._save_at = self._began + (job.checkpoint_interval or _FIRST_CHECKPOINT_SECONDS)
         self._precise_at = math.inf
-        self.is_precise = False
+        self.is_precise = self._has_warned = False
+        self._placements_before = run.totals.placements
 
     def wants_stop(self) -> bool:
         is_time_up = self._world.is_root and time.monotonic() >= self._deadline
@@ -62,12 +66,32 @@ class Keeper:
         epoch = schedule.next_epoch(
             run.plan, job.budget, last, placements, int(merged.started_k[-1])
         )
+        self._warn_if_out_of_reach(last, placements, merged)
         verdict = review(self._world, run, self._crew, merged, epoch)
         if verdict.error is not None and math.isfinite(verdict.error):
             now, factor = time.monotonic(), (verdict.error / job.target_error) ** 2
             self._precise_at = now + (run.sampling_seconds + now - self._began) * max(factor - 1, 0)
         self.is_precise = verdict.is_precise
         return verdict.epoch, verdict.is_precise
+
+    def _warn_if_out_of_reach(self, last: Epoch, placements: int, merged: Totals) -> None:
+        """A tour's cost follows the number of its bins, so short tours tell that of the warm-up."""
+        plan, now = self._run.plan, time.monotonic()
+        spent, made = now - self._began, merged.placements - self._placements_before
+        if last.limit == plan.steps or self._has_warned or spent < _SECONDS_TO_JUDGE or not made:
+            return
+        bins_k = plan.layout.steering.start[1:]
+        to_come = sum(bins_k[limit] for limit in schedule.later_limits(plan, last.limit))
+        needed = spent / made * placements * to_come / bins_k[last.limit]
+        if now + needed > self._deadline:
+            self._has_warned = True
+            keys = " or ".join(f"`{HELD_KEYS[axis]}`" for axis in plan.wanted.flattened(plan.model))
+            self._listener.say(
+                f"warning: walks have reached {last.limit} steps, and {plan.steps} need about "
+                f"{duration(needed)} more; raise `walltime`"
+                + f", or hold a count with {keys}"
+                * bool(keys)
+            )
 
     def save_checkpoint(self, totals: Totals, checkpoint: Checkpoint) -> None:
         before = time.monotonic()

@@ -1,23 +1,28 @@
 """`run`, for scripts and notebooks."""
 
 import hashlib
+import inspect
 import operator
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
+from flatigw_mpi.job.keys import KEYS
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
 from flatigw_mpi.job.resuming import settings_of
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World, world_of
+from flatigw_mpi.report.wording import duration
 from flatigw_mpi.store.reader import load
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.sampling import run_task
@@ -25,12 +30,57 @@ from flatigw_mpi.workflows.sampling import run_task
 AnyJob = str | os.PathLike[str] | Mapping[str, Any] | Job | None
 
 
-def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys: Any) -> Result:
-    """Sample, or resume, and return the result. `keys` override a file, a mapping or a job.
+class _NotebookListener(Listener):
+    _bar: Any = None
 
-    A sweep needs `task`. Every rank of `comm`, by default all that were launched, must call this
-    with the same job, and each gets the result. Ctrl-C or a stop signal saves a checkpoint and
-    then raises KeyboardInterrupt.
+    def say(self, line: str) -> None:
+        if line.startswith("warning"):
+            print(line, file=sys.stderr)
+
+    def progress(
+        self, done: float, wanted: float | None, unit: str, seconds_left: float | None
+    ) -> None:
+        if self._bar is None:
+            self._bar = tqdm(initial=done, total=wanted, unit=f" {unit}", delay=2, file=sys.stdout)
+        if seconds_left is not None:
+            self._bar.set_postfix_str(f"{duration(max(seconds_left, 0))} left", refresh=False)
+        self._bar.update(done - self._bar.n)
+
+    def end_progress(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys: Any) -> Result:
+    """Run a job, or resume it, and return its result.
+
+    Ctrl-C or a stop signal saves a checkpoint, and then raises KeyboardInterrupt. In a notebook, a
+    long run shows its progress.
+
+    Parameters
+    ----------
+    job : str, mapping or job, optional
+        A job file, a mapping of keys, or the `job` of a result.
+    task : int, optional
+        Which task of a sweep to run, from 0.
+    comm : mpi4py communicator, optional
+        The ranks that share the work; by default all that were launched. Each of them must call
+        `run` with the same job, and each gets the result.
+    **keys
+        Any key of a job. It overrides the same key in `job`.
+
+    Returns
+    -------
+    Result
+        The file `output`, opened.
+
+    Examples
+    --------
+    >>> short = flatigw_mpi.run(lattice="square", steps=12, attempts=10_000, output="short.h5")
+
+    Notes
+    -----
+    The keys are these.
     """
     world = world_of(comm)
     with world.together():
@@ -38,18 +88,27 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
     _require_one_job(world, chosen)
     settings, signals = world.broadcast(chosen), StopSignals()
     path = world.on_root(Path(settings["output"]).absolute)  # the caller may change folder
+    listener = _NotebookListener() if world.is_root and "ipykernel" in sys.modules else Listener()
     try:
         # Ranks fill the cores already, and idle BLAS threads spin.
         with world.ending_together(), threadpool_limits(1):
-            run_task(world, settings, signals, Listener())
+            run_task(world, settings, signals, listener)
     finally:
         signals.restore()
+        listener.end_progress()
     if signals.received:
         raise KeyboardInterrupt(f"stopped; run again to resume {settings['output']}")
     with world.together():
         result = load(path)
     result.path = settings["output"] if Path(settings["output"]).absolute() == path else str(path)
     return result
+
+
+run.__doc__ = (
+    inspect.cleandoc(run.__doc__ or "")
+    + "\n\n"
+    + "\n".join(f"- `{name}`: {key.help}" for name, key in KEYS.items())
+)
 
 
 def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any]) -> Settings:

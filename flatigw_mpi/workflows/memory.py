@@ -12,12 +12,14 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.observables.conformations import gallery_shape
 from flatigw_mpi.parallel.world import World
+from flatigw_mpi.plans.ensemble import HELD_KEYS
 from flatigw_mpi.store.schema import BLOCK_BYTES
-from flatigw_mpi.tables.state import walker_bytes
+from flatigw_mpi.tables.state import ledger_starts, walker_bytes
 
 _PROGRAM_BYTES = 320e6  # Python, Numba and the libraries, while compiling
 _TOUCHED_GRID_BYTES = 30e6  # of a dense grid, only the pages near the origin are ever used
-_BYTES_A_STEP = 700  # the path, the branches and a hashed grid
+_BYTES_A_STEP = 900  # the path, the branches and a hashed grid
+_BYTES_A_WAY = 104
 _ROW_COPIES, _CHAIN_COPIES, _BLOCK_COPIES = 8, 3, 6  # while rank 0 writes and analyses
 # Address space that compiling and the threads take beyond what a rank has when it checks.
 _MORE_ADDRESS_SPACE = 400e6
@@ -39,6 +41,9 @@ def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
         analysis += 2 * job.walkers * (row + chain)
     grids = sum(min(grid, _TOUCHED_GRID_BYTES) for grid in _grid_bytes(job))
     tables = layout.size * job.plan.sampler.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
+    tables += sum(8 * ledger_starts(job.plan, measure)[-1] for measure in job.plan.measures)
+    if job.plan.looks:
+        tables += job.steps * job.model.lattice.coordination * _BYTES_A_WAY
     return {
         "tables": _PROGRAM_BYTES + grids + tables,
         "walkers": walker * (math.ceil(job.walkers / ranks) + 2) + analysis,
@@ -86,7 +91,12 @@ def check_memory(world: World, job: Job) -> float:
     needed = sum(parts.values())
     ways_out = {
         "tables": "lower steps, "
+        + "".join(
+            f"hold a count with `{HELD_KEYS[a]}`, "
+            for a in job.plan.wanted.flattened(job.model)[:1]
+        )
         + ("set contacts = false, " if job.model.counts and job.contacts else "")
+        + ("set a coarser energy_unit, " if job.matrix else "")
         + "or put fewer ranks on a node",
         "walkers": "keep fewer `lengths`, use fewer walkers, or use more nodes",
         "conformations": "save `conformations` at fewer lengths",

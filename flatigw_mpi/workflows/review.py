@@ -78,6 +78,8 @@ def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:
     row = run.plan.kept.row(run.plan.steps)
     by_bin = ["ln_weight", *(observable.name for observable in run.plan.observables)]
     cut = {name: walkers[name][:, row] for name in by_bin}
+    unused = {"ln_measured", *(measure.name for measure in run.plan.measures)}
+    walkers = {name: array for name, array in walkers.items() if name not in unused}
     return walkers | cut | {"started": walkers["started"][:, -1:]}
 
 

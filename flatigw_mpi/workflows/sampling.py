@@ -54,7 +54,9 @@ def run_task(
             return Outcome.UNCHANGED
         needed = check_memory(world, job)
         try:
-            run, start, crew = _prepare(world, job, None if is_new else claim.path, signals)
+            run, start, crew = _prepare(
+                world, job, None if is_new else claim.path, signals, listener
+            )
         except Stopped:
             return Outcome.IDLE
         listener.say(
@@ -120,7 +122,7 @@ def _resolve(task: Settings, path: Path, ranks: int, extends: bool) -> tuple[Job
 
 
 def _prepare(
-    world: World, job: Job, path: Path | None, signals: StopSignals
+    world: World, job: Job, path: Path | None, signals: StopSignals, listener: Listener
 ) -> tuple[RunData, Checkpoint, Crew]:
     numbers = world.share(job.walkers)
     with world.together():
@@ -134,6 +136,8 @@ def _prepare(
             run = RunData.empty(job, (job.stream,))
             start = Checkpoint(schedule.first_epoch(run.plan), run.totals, Increments(run.plan))
             walkers = new_walkers(run.plan, job.stream, numbers)
+
+    listener.say("compiling; kernels are kept, so a later start is quicker")
 
     def compile_crew() -> Crew:
         return Crew(run.plan, numbers, walkers, run.gallery)

@@ -2,6 +2,8 @@
 
     ln ⟨R_e²⟩ = a + 2ν ln N + Σ b N^(-Δ)        ln Z = a + N ln μ + (γ - 1) ln N + Σ b N^(-Δ)
 
+Rings have α - 2 in the place of γ - 1, and R_g in the place of R_e.
+
 A walk's noise adds up step by step, so the fits are to the changes between lengths, each weighted
 by its own variance.
 """
@@ -17,13 +19,13 @@ from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.conditions import Conditions
-from flatigw_mpi.analysis.thermo.sizes import END_TO_END, has_sizes, mean_size
+from flatigw_mpi.analysis.thermo.sizes import END_TO_END, GYRATION, has_sizes, mean_size
 from flatigw_mpi.models.theory import EXPONENTS, collapse_beta, has_a_limit, is_bulk_homopolymer
 
 _ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
 _SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
 _FAR_FROM_COLLAPSE = 0.5  # of its 1/T
-_MAX_ERROR = {"nu": 0.01, "gamma": 0.05}
+_MAX_ERROR = {"nu": 0.01, "gamma": 0.05, "alpha": 0.05}
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     lengths = spread_out(chosen.lengths(estimates, (_SHORTEST, plan.steps)))
     if len(lengths) < 2:
         return Exponents._of([])
+    is_ring = plan.model.topology.is_closed
+    size, entropic = (GYRATION, "alpha") if is_ring else (END_TO_END, "gamma")
     ln_z, ln_size, is_trusted = [], [], True
     for row in map(estimates.row, lengths):
         ensemble = at.ensemble(row)
@@ -78,7 +82,7 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
         is_trusted &= bool(ensemble.is_trusted_p[0])
         if has_sizes(plan):
             with np.errstate(divide="ignore"):
-                ln_size.append(np.log(mean_size(row, ensemble, END_TO_END)[:, 0]))
+                ln_size.append(np.log(mean_size(row, ensemble, size)[:, 0]))
     n = np.array(lengths, float)
     first, second = EXPONENTS[plan.model.lattice.dimension].corrections
     is_known = is_bulk_homopolymer(plan.model) and not (
@@ -88,7 +92,7 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     forms = [(first,), (first, second), *rivals]
     counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n], forms)
     wanted: dict[str, tuple[_Series, Callable[[np.ndarray], np.ndarray]]] = {
-        "gamma": (counts, lambda terms: terms[:, 0] + 1),
+        entropic: (counts, lambda terms: terms[:, 0] + 1 + is_ring),
         "mu": (counts, lambda terms: np.exp(np.minimum(terms[:, 1], 700))),
     }
     if has_sizes(plan):
@@ -103,7 +107,7 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     is_trusted &= has_a_limit(plan.model) and is_swollen and not (at.field[0] or at.field2[0])
 
     def is_reliable(name: str) -> bool:
-        judge = "gamma" if name == "mu" else name  # they come from one fit
+        judge = entropic if name == "mu" else name  # they come from one fit
         row = rows[judge]
         has_range = _SHORTEST <= row["shortest"] <= row["longest"] / _LEAST_RANGE
         is_precise = row["total_error"] < _MAX_ERROR[judge]

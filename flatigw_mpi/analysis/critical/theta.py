@@ -24,7 +24,7 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
-from flatigw_mpi.analysis.thermo.peaks import SEARCH_BETAS, maxima
+from flatigw_mpi.analysis.thermo.peaks import every_beta, maxima
 from flatigw_mpi.analysis.thermo.sizes import (
     END_TO_END,
     GYRATION,
@@ -38,7 +38,8 @@ from flatigw_mpi.plans.plan import Plan
 PAPER_WINDOW = (11, 51)
 ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
-_REWEIGHTING_REACH = 2.5  # standard deviations of m
+_REWEIGHTING_REACH = 2.5  # standard deviations of a held count
+_EVERY_FIELD = np.linspace(-4, 4, 161)
 
 
 def _tricritical_shift(n: np.ndarray) -> np.ndarray:
@@ -82,14 +83,15 @@ def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarra
     return None if roots.leading is None else roots.x_jr[:, roots.leading]
 
 
-def search_betas(row: DosRow) -> np.ndarray:
-    """Where the run has put its effort."""
-    plan = row.plan
-    if (beta := plan.wanted.held_beta) is not None:
-        m = row.contacts_b
-        spread = np.sqrt(Boltzmann(row, beta).covariance(m, m)[0, 0])
-        return np.linspace(-1, 1, 20) * _REWEIGHTING_REACH / max(spread, 1) + beta
-    return np.linspace(*plan.wanted.beta_window, 20) if plan.wanted.beta_window else SEARCH_BETAS
+def search_fields(row: DosRow, axis: int = 0) -> np.ndarray:
+    """Along one count's field: where the run has put its effort."""
+    plan, field = row.plan, row.plan.wanted.held[axis]
+    if field is not None:
+        variance = Boltzmann(row, *plan.wanted.fields).covariance(axis, axis)[0, 0]
+        return np.linspace(-1, 1, 20) * _REWEIGHTING_REACH / np.sqrt(max(variance, 1)) + field
+    if window := plan.wanted.windows[axis]:
+        return np.linspace(*window, 41 if axis else 20)
+    return _EVERY_FIELD if axis else every_beta(plan.model)
 
 
 def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Point | None:
@@ -98,7 +100,7 @@ def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Poin
     def at(beta: Any) -> np.ndarray:
         return excess(*((row, Boltzmann(row, beta)) for row in rows))
 
-    beta = first_fall(at, search_betas(rows[0]))
+    beta = first_fall(at, search_fields(rows[0]))
     if beta is None:
         return None
     return Point(np.exp(beta), all(Boltzmann(row, beta[0]).is_trusted_p[0] for row in rows))
@@ -130,8 +132,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
 
     @functools.cache
     def zero(k: int) -> Point | None:
-        found = leading_zero(row(k), 0, zeros.NO_FIELDS)
-        return None if found is None else Point(found.real, True)
+        found = leading_zero(row(k), 0, zeros.usual_fields(plan, 0))
+        return None if found is None else Point((found ** (1 / plan.model.units[0])).real, True)
 
     hottest = {}
     for k in spread_out(chosen.lengths(estimates, usual)):
@@ -167,6 +169,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
         "ratio_crossing": ratio_crossing,
         "gyration_crossing": functools.partial(nu_crossing, GYRATION),
     }
+    if plan.model.topology.is_closed:  # a ring has no ends
+        del crossings["nu_crossing"], crossings["ratio_crossing"]
     return results + [
         Fit.of(name, CROSSING_FORMS[dimension], paired, point) for name, point in crossings.items()
     ]
@@ -176,7 +180,8 @@ def is_quotable(columns: dict[str, Any], plan: Plan) -> bool:
     """Whether a fit's limit can be quoted as the θ point with its total error."""
     model, x_c = plan.model, columns["x_c"]
     # The forms are those of a homopolymer in empty space. The paper's line in 1/N is not one.
-    has_form = not (model.obstacles or model.energy.letters) and columns["estimator"] != "paper"
+    is_free = not (model.obstacles or model.energy.letters or any(plan.wanted.fields[1:]))
+    has_form = is_free and columns["estimator"] != "paper"
     is_precise = x_c > 1 and columns["total_error"] < MAX_RELATIVE_ERROR * x_c * np.log(x_c)
     return bool(columns["reliable"] and has_form and is_precise)
 

@@ -4,6 +4,7 @@ At a critical point the count grows as N^φ and its variance as N^(2φ), the tra
 over a range N^(-φ) of its field, and the leading zero is that far from the real axis.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -26,7 +27,6 @@ from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.models.theory import has_a_limit
 from flatigw_mpi.plans.plan import Plan
 
-_SEARCH_FIELDS = np.linspace(-4, 4, 161)
 # The exponents of the corrections, and a rival set.
 _CROSSING_FORMS = ((1.0,), (1.0, 1.5))
 _PHI_FORMS = ((1.0,), (0.5, 1.0))
@@ -73,8 +73,7 @@ class _Line:
 
     def __init__(self, row: DosRow, along: int, held: Sequence[float]) -> None:
         self.row, self._along, self._held = row, along, held
-        self._values = row.labels[along] * row.plan.model.units[along]
-        self.grid = _SEARCH_FIELDS if along else theta.search_betas(row)
+        self.grid = theta.search_fields(row, along)
 
     def at(self, field: Any) -> Boltzmann:
         return Boltzmann(
@@ -82,15 +81,15 @@ class _Line:
         )
 
     def spread(self, field: Any) -> np.ndarray:
-        return np.sqrt(np.maximum(self.at(field).covariance(self._values, self._values), 1e-300))
+        return np.sqrt(np.maximum(self.at(field).covariance(self._along, self._along), 1e-300))
 
     def relative_spread(self, field: Any) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.spread(field) / np.abs(self.at(field).mean(self._values)))
+            return np.asarray(self.spread(field) / np.abs(self.at(field).mean_count(self._along)))
 
     def mean_along(self, field_j: np.ndarray) -> np.ndarray:
         """Of each sample at its own field."""
-        return np.diagonal(self.at(field_j).mean(self._values)).copy()
+        return np.diagonal(self.at(field_j).mean_count(self._along)).copy()
 
     def is_trusted(self, field: float) -> bool:
         return bool(self.at(field).is_trusted_p[0])
@@ -98,7 +97,7 @@ class _Line:
     def peak(self) -> Landmark | None:
         highest = self.spread(self.grid)[0].argmax()
         near = self.grid[max(highest - 1, 0) : highest + 2]
-        field = first_fall(lambda at: self.at(at).third_cumulant(self._values), near)
+        field = first_fall(lambda at: self.at(at).third_cumulant(self._along), near)
         if field is None:
             return None
         return Landmark(field, self.spread(field[0])[:, 0], self.is_trusted(field[0]))
@@ -206,3 +205,9 @@ def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
             }
 
     return Transition._of(reconciled(row, estimates))
+
+
+def usual_variable(plan: Plan) -> int:
+    """The first further count that is flattened; or else m if that is; or else s."""
+    flattened = plan.wanted.flattened(plan.model)
+    return next(iter(sorted(flattened, key=operator.not_)), int(bool(plan.model.counts)))

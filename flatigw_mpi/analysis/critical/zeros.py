@@ -85,13 +85,13 @@ def _spacing(x: np.ndarray) -> np.ndarray:
 
 
 def usual_variable(plan: Plan) -> int:
-    """Zeros are in the weight of a contact, or of s where the job left contacts out."""
-    return 0 if plan.model.has_energy else 1
+    """Zeros are in the weight of the first flattened count, which is usually m."""
+    return next(iter(plan.wanted.flattened(plan.model)), int(not plan.model.has_energy))
 
 
 def degree(row: DosRow, variable: int | None = None) -> int:
     variable = usual_variable(row.plan) if variable is None else variable
-    return int(np.ptp(row.labels[variable])) if len(row) else 0
+    return int(np.ptp(row.labels[variable])) if len(row) and not row.blur_a[variable] else 0
 
 
 def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIELDS) -> Roots:
@@ -99,7 +99,9 @@ def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIEL
     if not degree(row, variable):
         return Roots(np.zeros((1, 0), complex), np.zeros(0, bool), None)
     units = np.array(row.plan.model.units)
-    powers, ln_coefficients, doubt = summed(row, row.labels[variable], fields * units @ row.labels)
+    powers, ln_coefficients, doubt = summed(
+        row, row.labels[variable].astype(int), fields * units @ row.labels
+    )
     polynomial = _Polynomial(powers, ln_coefficients)
     with np.errstate(all="ignore"):
         x = polynomial.roots()
@@ -109,17 +111,25 @@ def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIEL
     leading = next((int(root) for root in upper if stable[root]), None)
     if leading is not None and leading != upper[0] and not _can_lead(polynomial, x[leading], doubt):
         leading = None
-    if row.plan.ensemble.beta_window:
+    if any(row.plan.ensemble.windows) or row.plan.sums_over_held or row.parts:
         at_roots: list[Any] = list(fields)
         at_roots[variable] = np.log(np.abs(x)) / units[variable]
         stable &= Boltzmann(row, *at_roots).is_trusted_p
     return Roots(x_jr, stable, leading if leading is not None and stable[leading] else None)
 
 
+def usual_fields(plan: Plan, variable: int) -> tuple[float, ...]:
+    """Those that the run held, with 0 for the one that varies."""
+    return tuple(field * (axis != variable) for axis, field in enumerate(plan.wanted.fields))
+
+
 def _is_stable(
     polynomial: _Polynomial, x: np.ndarray, doubt: np.ndarray, is_exact: bool
 ) -> np.ndarray:
-    """Rouché's theorem: where |Z| beats its noise all round a zero, the true Z has one inside."""
+    """Where |Z| beats its noise all round a zero, the true Z should have one inside.
+
+    That is a heuristic after Rouché's theorem: it tries six points, and the noise is an estimate.
+    """
     stable, spacing = np.ones(len(x), bool), _spacing(x)
     for offset in _CIRCLE:
         terms = polynomial.terms(x + offset * spacing)

@@ -1,6 +1,5 @@
 """From a run's sums to its rows: growth's estimate, merged runs, and any chain beside them."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.held import without_held_fields
 from flatigw_mpi.analysis.estimate.joint import JointFit
 from flatigw_mpi.analysis.estimate.pooling import Groups, Pooled, Sampled
 from flatigw_mpi.analysis.estimate.reliability import reliable_bins
@@ -30,9 +30,12 @@ class Estimates:
 
     def centred_on(self, sample: int) -> "Estimates":
         """The same rows with the values of one jackknife sample. It has only the kept lengths."""
-        twin = copy.copy(self)
-        twin.sample = sample
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), sample=sample)
         return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Estimates, (self.run, self._walkers), {"sample": self.sample}
 
     @cached_property
     def groups(self) -> Groups:
@@ -50,12 +53,13 @@ class Estimates:
         if lengths is None:
             has_all = self.sample is None and plan.has_every_length
             lengths = range(1, plan.steps + 1) if has_all else plan.lengths
-        return [k for k in lengths if visits[layout.row(k)].any()]
+        return [k for k in lengths if plan.model.topology.has(k) and visits[layout.row(k)].any()]
 
     def row(self, steps: int) -> DosRow:
         plan = self.plan
         if not 1 <= steps <= plan.steps:
             raise FlatigwError(f"no length {steps} here; this result has 1 to {plan.steps}")
+        plan.model.topology.require(steps)
         if steps not in plan.lengths and (self.sample is not None or not plan.has_every_length):
             raise FlatigwError(f"length {steps} was not kept; the run needs it among `lengths`")
         if steps not in self._rows:
@@ -77,13 +81,8 @@ class Estimates:
         else:
             ln_g = ln_weight[None] - np.log(max(run.totals.started_k[steps], 1))
             sampled = Sampled(ln_g, {}, visits, np.zeros(len(visits), bool))
-        if (
-            beta := self.plan.ensemble.held_beta
-        ) is not None:  # the weights hold e^(m/T), and the last bin sums the others
-            tilt = np.append(np.arange(len(visits) - 1) * beta, np.inf)
-            sampled = sampled._replace(ln_g_jb=sampled.ln_g_jb - tilt)
         seen = np.flatnonzero(np.isfinite(sampled.ln_g_jb[0]))
-        return DosRow(
+        row = DosRow(
             self.plan,
             steps,
             run.plan.layout.labels(steps, seen),
@@ -93,7 +92,9 @@ class Estimates:
             sampled.reliable_b[seen],
             {name: means[:, seen] for name, means in sampled.means_jb.items()},
             bounds,
+            seen,
         )
+        return without_held_fields(row) if self.plan.ensemble.held_axes else row
 
     def _grown(self, steps: int) -> Sampled:
         run, span, pooled = self.run, self.plan.layout.row(steps), self.groups.row(steps)

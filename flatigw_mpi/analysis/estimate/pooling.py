@@ -8,6 +8,8 @@ import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.run_data import RunData, kinds_of
+from flatigw_mpi.observables.observable import Measure
+from flatigw_mpi.tables.state import ledger_starts
 
 MOST_GROUPS = 256  # more would cost memory and time, and sharpen no error that matters
 _READ_AT_ONCE = 1 << 21  # numbers
@@ -89,6 +91,24 @@ class Groups:
         array = self._walkers[name]
         blocks = self._blocks(int(np.prod(array.shape[1:])))
         return np.concatenate([np.add.reduceat(array[some], starts) for some, starts in blocks])
+
+    def measured(self, measure: Measure, steps: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """In blocks of components c: the weight by g and b, and Σ weight × value by g, c and b."""
+        span, size = self._kept.row(steps), measure.size(steps)
+        bins, first = (
+            span.stop - span.start,
+            ledger_starts(self._plan, measure)[self._plan.lengths.index(steps)],
+        )
+        ln_weight = self._walkers["ln_measured"][:, span]
+        weight = np.exp(ln_weight - np.nan_to_num(ln_weight.max(axis=0), neginf=0))
+        at_once = max(_READ_AT_ONCE // (2 * bins * len(self)), 1)
+        for low in range(0, size, at_once):
+            high, sums = min(low + at_once, size), []
+            for some, starts in self._blocks((high - low) * bins):
+                means = self._walkers[measure.name][some, first + low * bins : first + high * bins]
+                terms = means.reshape(-1, high - low, bins) * weight[some, None]
+                sums.append(np.add.reduceat(terms, starts))
+            yield np.add.reduceat(weight, self._edges[:-1]), np.concatenate(sums)
 
     def row(self, steps: int) -> Pooled:
         span, observables = self._kept.row(steps), self._plan.observables

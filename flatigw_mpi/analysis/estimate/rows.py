@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import known_top, possible_top
 from flatigw_mpi.plans.plan import Plan
 
@@ -37,6 +38,12 @@ class DosRow:
     reliable_b: np.ndarray
     means_jb: dict[str, np.ndarray] = field(default_factory=dict)  # by column of an observable
     bounds: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # that each cannot pass
+    places_b: np.ndarray | None = None  # in the record's row
+    blur_a: tuple[float, ...] = (0.0,) * AXES  # the variance that spaced bins add; see held.py
+    # Summed over the held counts, and the bin that each of ours went into.
+    marginal: "DosRow | None" = None
+    cell_b: np.ndarray | None = None
+    parts: tuple["DosRow", ...] = ()  # of a mixture of runs
 
     def __len__(self) -> int:
         return len(self.error_b)
@@ -44,6 +51,11 @@ class DosRow:
     @property
     def is_exact(self) -> bool:
         return self.plan.is_exact
+
+    @property
+    def shown(self) -> "DosRow":
+        """The bins that have a value and a flag of their own."""
+        return self if self.marginal is None else self.marginal
 
     @property
     def contacts_b(self) -> np.ndarray:
@@ -63,33 +75,56 @@ class DosRow:
 
     @cached_property
     def unseen(self) -> Unseen:
-        if self.is_exact or not len(self):
+        if self.is_exact or self.parts or not len(self):
             return Unseen(np.zeros((3, 0), int), np.zeros(0, int), np.zeros(0))
+        if self.marginal is not None:
+            return self._beside_the_marginal(self.marginal)
         labels, beside = self._unvisited_neighbours()
         visits, samples = self.visits_b[beside], self.effective_samples_b[beside]
         if self.plan.sampler.branches:  # a new bin is one step away, so close kin count in part
             samples = np.sqrt(samples * visits)
         hidden = (self.plan.blindness - 1) / visits
         ratio = np.minimum(_RULE_OF_THREE * (1 / np.maximum(samples, 1) + hidden), 1)
+        if self.plan.sums_over_held:
+            return Unseen(labels, beside, ratio)
         if (top := known_top(self.plan.model, self.steps)) is not None:
             ratio[(labels[0] <= top) & ~np.isin(labels[0], self.contacts_b)] = 1  # it does exist
         could_hold_a_walk = self.ln_g_jb[0, beside] + np.log(ratio) >= 0
         return Unseen(*(column[..., could_hold_a_walk] for column in (labels, beside, ratio)))
 
+    def _beside_the_marginal(self, marginal: "DosRow") -> Unseen:
+        """Each bin inherits the unvisited neighbours of its sum."""
+        assert self.cell_b is not None
+        own, order = marginal.unseen, np.argsort(self.cell_b, kind="stable")
+        edges = np.searchsorted(self.cell_b[order], np.arange(len(marginal) + 1))
+        entry = np.repeat(np.arange(len(own.beside)), np.diff(edges)[own.beside])
+        beside = np.concatenate([order[:0], *(order[edges[c] : edges[c + 1]] for c in own.beside)])
+        shifts = own.labels - marginal.labels[:, own.beside]
+        return Unseen(self.labels[:, beside] + shifts[:, entry], beside, own.ratio[entry])
+
     def _unvisited_neighbours(self) -> tuple[np.ndarray, np.ndarray]:
-        model = self.plan.model
-        bounds, strides = np.zeros((3, 2), int), np.ones(3, int)
-        bounds[0, 1] = possible_top(model, self.steps)
-        for axis, count in enumerate(model.counts, 1):
-            bounds[axis], strides[axis] = count.bounds(self.steps), count.stride
-        shifts = np.diag(strides)[: 1 + len(model.counts)]
-        labels = np.hstack([self.labels + shift[:, None] for shift in (*shifts, *-shifts)])
-        beside = np.tile(np.arange(len(self)), 2 * len(shifts))
-        low, size = bounds[:, :1], tuple(bounds[:, 1] - bounds[:, 0] + 1)
-        is_possible = ((labels >= low) & (labels <= bounds[:, 1:])).all(axis=0)
-        near, seen = (np.ravel_multi_index(x - low, size, "clip") for x in (labels, self.labels))
-        is_new = is_possible & ~np.isin(near, seen)
-        return labels[:, is_new], beside[is_new]
+        model, bounds = self.plan.model, np.zeros((AXES, 2), int)
+        axes = (
+            self.plan.ensemble.flattened(model)
+            if self.plan.sums_over_held
+            else range(len(model.axes))
+        )
+        bins, labels, beside = np.arange(len(self)), [self.labels[:, :0]], [np.zeros(0, int)]
+        for axis in axes:
+            bounds[axis] = model.bounds(axis, self.steps)
+            for shift in (model.axes[axis].stride, -model.axes[axis].stride):
+                labels.append(self.labels + shift * np.eye(AXES, dtype=int)[:, [axis]])
+                beside.append(bins)
+        if 0 in axes and model.has_energy:
+            bounds[0, 1] = possible_top(model, self.steps)
+        if 0 in axes and model.energy.scale > model.energy.stride:  # the next level may be far off
+            beside.append(bins[self.contacts_b + model.energy.scale > self.contacts_b.max()])
+            labels.append(self.labels[:, beside[-1]] + [[model.energy.scale], [0], [0]])
+        near, low, size = np.hstack(labels), bounds[:, :1], tuple(bounds[:, 1] - bounds[:, 0] + 1)
+        is_possible = ((near >= low) & (near <= bounds[:, 1:])).all(axis=0)
+        places, seen = (np.ravel_multi_index(x - low, size, "clip") for x in (near, self.labels))
+        is_new = is_possible & ~np.isin(places, seen)
+        return near[:, is_new], np.concatenate(beside)[is_new]
 
     def centred_on(self, sample: int) -> "DosRow":
         """With the values of one jackknife sample, and the errors and flags of the whole."""
@@ -99,4 +134,6 @@ class DosRow:
             return np.asarray(values_jb + np.where(np.isfinite(shift), shift, missing))
 
         means = {name: moved(values, 0) for name, values in self.means_jb.items()}
-        return dataclasses.replace(self, ln_g_jb=moved(self.ln_g_jb, -_NO_WEIGHT), means_jb=means)
+        marginal = self.marginal and self.marginal.centred_on(sample)
+        ln_g = moved(self.ln_g_jb, -_NO_WEIGHT)
+        return dataclasses.replace(self, ln_g_jb=ln_g, means_jb=means, marginal=marginal)

@@ -1,4 +1,4 @@
-"""Canonical thermodynamics, in one field or two. Energies are in contacts, and k_B = 1."""
+"""Canonical thermodynamics, in one field or two. k_B is 1."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
+from flatigw_mpi.models.model import AXES
 
 
 @dataclass(frozen=True)
@@ -57,44 +58,48 @@ class Fields(Table):
     s_s2_covariance_error: np.ndarray | None = None
 
 
-def specific_heat(row: DosRow, ensemble: Boltzmann) -> np.ndarray:
-    return np.asarray(ensemble.beta_p**2 * ensemble.covariance(row.contacts_b, row.contacts_b))
+def specific_heat(ensemble: Boltzmann) -> np.ndarray:
+    return np.asarray(ensemble.beta_p**2 * ensemble.covariance(0, 0))
 
 
-def thermo(rows: Iterable[DosRow], temperatures: np.ndarray) -> Thermo:
-    def columns(row: DosRow) -> dict[str, Any]:
-        ensemble = Boltzmann(row, 1 / temperatures)
-        energy = -ensemble.mean(row.contacts_b)
+def thermo(rows: Iterable[DosRow], conditions: Conditions) -> Thermo:
+    def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
+        ensemble = some.ensemble(row)
+        means = [ensemble.mean_count(axis) for axis in range(AXES)]
         with np.errstate(invalid="ignore"):
             return jackknife.with_errors(
                 row.is_exact,
-                entropy=ensemble.ln_z + energy / temperatures,
-                free_energy=-temperatures * ensemble.ln_z,
-                energy=energy,
-                specific_heat=specific_heat(row, ensemble),
-            ) | {"steps": row.steps, "temperature": temperatures, "reliable": ensemble.is_trusted_p}
+                entropy=ensemble.ln_z - sum(map(np.multiply, ensemble.fields_ap, means)),
+                free_energy=-some.temperature * ensemble.ln_z,
+                energy=-means[0],
+                specific_heat=specific_heat(ensemble),
+            ) | {
+                "steps": row.steps,
+                "temperature": some.temperature,
+                "reliable": ensemble.is_trusted_p,
+            }
 
-    return Thermo._of(map(columns, rows))
+    return Thermo._of(columns(row, some) for row in rows for some in conditions.blocks(row))
 
 
 def fields(rows: Iterable[DosRow], conditions: Conditions) -> Fields:
     def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
         ensemble = some.ensemble(row)
-        m, one, two = ensemble.values_vb
+        unit = row.plan.model.units[0]  # the column `contacts` is m
         samples = {
             "ln_z": ensemble.ln_z,
-            "contacts": ensemble.mean(m),
-            "s": ensemble.mean(one),
-            "contacts_variance": ensemble.covariance(m, m),
-            "s_variance": ensemble.covariance(one, one),
-            "covariance": ensemble.covariance(m, one),
+            "contacts": ensemble.mean_count(0) / unit,
+            "s": ensemble.mean_count(1),
+            "contacts_variance": ensemble.covariance(0, 0) / unit**2,
+            "s_variance": ensemble.covariance(1, 1),
+            "covariance": ensemble.covariance(0, 1) / unit,
         }
         if len(row.plan.model.counts) > 1:
             samples |= {
-                "s2": ensemble.mean(two),
-                "s2_variance": ensemble.covariance(two, two),
-                "contacts_s2_covariance": ensemble.covariance(m, two),
-                "s_s2_covariance": ensemble.covariance(one, two),
+                "s2": ensemble.mean_count(2),
+                "s2_variance": ensemble.covariance(2, 2),
+                "contacts_s2_covariance": ensemble.covariance(0, 2) / unit,
+                "s_s2_covariance": ensemble.covariance(1, 2),
             }
         labels = {"steps": row.steps, "reliable": ensemble.is_trusted_p} | some.columns(row.plan)
         return jackknife.with_errors(row.is_exact, **samples) | labels

@@ -11,8 +11,9 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.model import AXIS_COLUMNS
-from flatigw_mpi.models.theory import EXPONENTS, known_top
+from flatigw_mpi.models.theory import gamma, known_top
 from flatigw_mpi.tables.coarse import fine_row
 
 
@@ -28,6 +29,7 @@ class Dos(Table):
     s: np.ndarray | None = None
     count: np.ndarray | None = None
     s2: np.ndarray | None = None
+    energy: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,18 @@ class Microcanonical(Table):
 
 
 def dos_columns(row: DosRow) -> dict[str, Any]:
-    columns = {
+    """A held count that the row is summed over is given by its mean."""
+    row, names = row.shown, AXIS_COLUMNS[: len(row.plan.model.axes)]
+    counts = {name: row.means_jb.get(name, [row.labels[a]])[0] for a, name in enumerate(names)}
+    columns = counts | {
         "steps": row.steps,
-        "contacts": row.contacts_b,
+        "energy": 0 - counts["contacts"] * row.plan.model.units[0],
         "ln_g": row.ln_g_jb[0],
         "ln_g_error": row.error_b,
         "visits": row.visits_b,
         "effective_samples": np.inf if row.is_exact else row.effective_samples_b,
         "reliable": row.reliable_b,
     }
-    columns |= dict(zip(AXIS_COLUMNS[1 : len(row.plan.model.axes)], row.labels[1:], strict=False))
     return columns | ({"count": row.visits_b} if row.is_exact else {})
 
 
@@ -91,17 +95,15 @@ def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndar
 
 def histogram(estimates: Estimates, lengths: Iterable[int]) -> Histogram:
     def columns(steps: int) -> dict[str, Any]:
-        run = estimates.run
-        lines = fine_row(run.plan, run.totals, steps)[1].reshape(
-            *run.plan.layout.shape(steps)[:2], -1
-        )
-        visits = lines.sum(axis=(0, 1))[: estimates.plan.model.most_contacts(steps) + 1]
+        plan, layout = estimates.plan, estimates.plan.layout
+        lines = fine_row(plan, estimates.run.totals, steps)[1].reshape(*layout.shape(steps)[:2], -1)
+        visits = lines.sum(axis=(0, 1))
         seen = np.flatnonzero(visits)
-        top = known_top(estimates.plan.model, steps) or seen[-1]
+        top = known_top(plan.model, steps) or seen[-1]
         middle = visits[round(0.2 * top) : round(0.7 * top) + 1]
         return {
             "steps": steps,
-            "contacts": seen,
+            "contacts": layout.labels(steps, seen)[0],
             "visits": visits[seen],
             "reduced": visits[seen] / visits.max(),
             "flatness": middle.min() / max(middle.max(), 1),
@@ -120,17 +122,17 @@ def half_length(estimates: Estimates, steps: int, same_parity: bool = False) -> 
 
 def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
     plan, run = estimates.plan, estimates.run
-    has_bulk_exponent = not plan.model.obstacles
+    exponent = gamma(plan.model)
 
     def columns(steps: int) -> dict[str, Any]:
         row = estimates.row(steps)
-        ensemble, mu = Boltzmann(row, 0.0), np.full((1, 1), np.nan)
+        ensemble, mu = Boltzmann(row, 0.0, 0.0, 0.0), np.full((1, 1), np.nan)
         is_trusted = ensemble.is_trusted_p
-        if has_bulk_exponent and (half := half_length(estimates, steps, same_parity=True)):
-            short = Boltzmann(estimates.row(half), 0.0)
+        if exponent is not None and (half := half_length(estimates, steps, same_parity=True)):
+            short = Boltzmann(estimates.row(half), 0.0, 0.0, 0.0)
             ln_counts = jackknife.aligned([ensemble.ln_z, short.ln_z])
             is_trusted = is_trusted & short.is_trusted_p
-            power = (EXPONENTS[plan.model.lattice.dimension].gamma - 1) * np.log(steps / half)
+            power = (exponent - 1) * np.log(steps / half)
             with np.errstate(invalid="ignore"):
                 mu = np.exp((ln_counts[:, 0] - ln_counts[:, 1] - power) / (steps - half))
         is_linear = not (plan.sampler.branches or plan.is_exact)
@@ -147,13 +149,17 @@ def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
 
 def microcanonical(rows: Iterable[DosRow]) -> Microcanonical:
     def columns(row: DosRow) -> dict[str, Any]:
-        contacts, ln_g, doubt = summed(row, row.contacts_b)
+        if row.blur_a[0]:
+            raise FlatigwError("β(m) needs a bin for each m; leave out `temperature`")
+        fields = np.multiply(row.plan.wanted.fields, row.plan.model.units)[1:]
+        contacts, ln_g, doubt = summed(row, row.contacts_b.astype(int), fields @ row.labels[1:])
+        is_judged = not (row.plan.sums_over_held and row.plan.ensemble.held[0] is not None)
         with np.errstate(invalid="ignore"):
-            beta = -np.diff(ln_g, axis=1) / np.diff(contacts)
+            beta = -np.diff(ln_g, axis=1) / np.diff(contacts * row.plan.model.units[0])
         return jackknife.with_errors(row.is_exact, beta=beta) | {
             "steps": row.steps,
             "contacts": (contacts[1:] + contacts[:-1]) / 2,
-            "reliable": doubt[1:] + doubt[:-1] < 0.01,
+            "reliable": (doubt[1:] + doubt[:-1] < 0.01) & is_judged,
         }
 
     return Microcanonical._of(map(columns, rows))

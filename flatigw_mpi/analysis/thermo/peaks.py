@@ -11,8 +11,10 @@ from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.canonical import specific_heat
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.theory import contact_energy
 
-SEARCH_BETAS = np.geomspace(0.01, 10, 400)
+_SEARCH_BETAS = np.geomspace(0.01, 10, 400)
 _LEVEL = 1e-12
 _MAY_BE_ZERO = 3  # standard errors
 _CLEARLY = 5  # wide, since in a near tie only a fluke would pass a narrow margin
@@ -41,29 +43,34 @@ class Maximum(NamedTuple):
         return self.is_sampled and self.is_distinct
 
 
+def every_beta(model: Model) -> np.ndarray:
+    return _SEARCH_BETAS / contact_energy(model)
+
+
 def maxima(row: DosRow) -> list[Maximum]:
     """From hot to cold."""
 
     def slope(beta: Any) -> np.ndarray:
-        ensemble, m = Boltzmann(row, beta), row.contacts_b
-        return np.asarray(2 * ensemble.covariance(m, m) + beta * ensemble.third_cumulant(m))
+        ensemble = Boltzmann(row, beta)
+        return np.asarray(2 * ensemble.covariance(0, 0) + beta * ensemble.third_cumulant(0))
 
     def significance(samples: np.ndarray) -> np.ndarray:
         return np.asarray(samples[0] / np.maximum(jackknife.error(samples, row.is_exact), 1e-300))
 
-    slopes_jp, heat_jp = slope(SEARCH_BETAS), specific_heat(row, Boltzmann(row, SEARCH_BETAS))
+    betas = every_beta(row.plan.model)
+    slopes_jp, heat_jp = slope(betas), specific_heat(Boltzmann(row, betas))
     slopes, rise = slopes_jp[0], significance(slopes_jp)
     found = []
     for i in np.flatnonzero((slopes[:-1] > _LEVEL) & (slopes[1:] < -_LEVEL)):
-        beta = jackknife.root(lambda b: slope(b)[:, 0], *SEARCH_BETAS[i : i + 2])
+        beta = jackknife.root(lambda b: slope(b)[:, 0], *betas[i : i + 2])
         ensemble = Boltzmann(row, beta[0])
-        heat = specific_heat(row, ensemble)
+        heat = specific_heat(ensemble)
         # Its flanks run to the next minimum on either side, and each must clearly slope.
         first = max(np.flatnonzero(slopes[:i] <= 0), default=-1) + 1
         end = i + 1 + min(np.flatnonzero(slopes[i + 1 :] >= 0), default=len(slopes))
         has_flanks = min(rise[first : i + 1].max(), -rise[i + 1 : end].min()) > _CLEARLY
         # A shoulder is a place beyond the error bar that could be as high and as level.
-        is_far = np.abs(SEARCH_BETAS - beta[0]) > _CLEARLY * jackknife.error(beta, row.is_exact)
+        is_far = np.abs(betas - beta[0]) > _CLEARLY * jackknife.error(beta, row.is_exact)
         is_alike = np.maximum(np.abs(significance(heat - heat_jp)), np.abs(rise)) < _MAY_BE_ZERO
         has_shoulder = (is_far & is_alike)[first:end].any()
         is_distinct = bool(has_flanks and not has_shoulder)

@@ -13,12 +13,13 @@ from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.dos import half_length
+from flatigw_mpi.analysis.thermo.structure import measured_columns
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.plugin.file import OBSERVE
 from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.plans.tuning import MAX_DOUBT, MAX_RELATIVE_ERROR
 
 END_TO_END, GYRATION = "end_to_end_squared", "gyration_squared"
-_MAX_RELATIVE_ERROR, _MOST_DOUBT = 0.1, 0.05
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class Observables(Table):
     reliable: np.ndarray
     field: np.ndarray | None = None
     field2: np.ndarray | None = None
+    component: np.ndarray | None = None
 
 
 def has_sizes(plan: Plan) -> bool:
@@ -63,6 +65,8 @@ def has_sizes(plan: Plan) -> bool:
 
 
 def mean_size(row: DosRow, ensemble: Boltzmann, name: str) -> np.ndarray:
+    if name.startswith("end_to_end") and row.plan.model.topology.is_closed:
+        return np.full_like(ensemble.ln_z, np.nan)
     if name not in row.means_jb:
         raise FlatigwError(
             f"no sizes at length {row.steps}; a run needs sizes = true, and it among `lengths`"
@@ -79,7 +83,7 @@ def effective_exponent(long_jp: np.ndarray, short_jp: np.ndarray, ratio: float) 
 def sizes(estimates: Estimates, lengths: Iterable[int], conditions: Conditions) -> Sizes:
     def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
         ensemble, nu = some.ensemble(row), np.full((1, 1), np.nan)
-        means = {name: mean_size(row, ensemble, name) for name in (END_TO_END, GYRATION)}
+        means = {name: mean_size(row, ensemble, name) for name in (GYRATION, END_TO_END)}
         is_trusted = ensemble.is_trusted_p
         if half := half_length(estimates, row.steps):
             short = some.ensemble(estimates.row(half))
@@ -111,13 +115,17 @@ def _is_well_sampled(row: DosRow, name: str, at: Boltzmann, mean_jp: np.ndarray)
     for bound in row.bounds[name]:
         distance = np.abs(mean_jp[0] - bound)
         doubtful = at.mean(np.abs(row.means_jb[name] - bound) * at.doubtful_b)[0]
-        is_sound &= (error < _MAX_RELATIVE_ERROR * distance) & (doubtful < _MOST_DOUBT * distance)
+        is_sound &= (error < MAX_RELATIVE_ERROR * distance) & (doubtful < MAX_DOUBT * distance)
     return is_sound
 
 
-def observables(rows: Iterable[DosRow], conditions: Conditions) -> Observables:
+def observables(
+    estimates: Estimates, lengths: Iterable[int], conditions: Conditions
+) -> Observables:
+    arrays = [one for one in estimates.plan.measures if one.name.startswith(OBSERVE)]
+
     def blocks(row: DosRow) -> Iterable[dict[str, Any]]:
-        if not row.means_jb:
+        if not (row.means_jb or arrays):
             raise FlatigwError(
                 f"no observables at length {row.steps}; a run needs sizes = true or a plug-in "
                 "that defines some, and that length among `lengths`"
@@ -130,6 +138,11 @@ def observables(rows: Iterable[DosRow], conditions: Conditions) -> Observables:
                 is_trusted = ensemble.is_trusted_p & _is_well_sampled(row, name, ensemble, mean_jp)
                 labels = {"steps": row.steps, "observable": label, "reliable": is_trusted}
                 values = jackknife.with_errors(row.is_exact, value=mean_jp)
-                yield values | labels | some.columns(row.plan)
+                yield (
+                    values | labels | some.columns(row.plan) | ({"component": 0} if arrays else {})
+                )
+        for array in arrays:
+            columns = measured_columns(estimates, array, row.steps, conditions)
+            yield columns | {"observable": array.name.removeprefix(OBSERVE)}
 
-    return Observables._of(block for row in rows for block in blocks(row))
+    return Observables._of(block for row in map(estimates.row, lengths) for block in blocks(row))

@@ -9,8 +9,9 @@ from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import tour_grower, write_branch
 from flatigw_mpi.engine.grid import CONTACTS, TAKEN, cell_beside, is_open, neighbour
 from flatigw_mpi.engine.growth import Growth
-from flatigw_mpi.engine.jit import Variant, inline, uint
-from flatigw_mpi.engine.tracking import Step, watch
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, uint
+from flatigw_mpi.engine.recording import recorded_step, watch
+from flatigw_mpi.engine.tracking import Step
 from flatigw_mpi.engine.workspace import (
     Tip,
     Workspace,
@@ -20,6 +21,7 @@ from flatigw_mpi.methods.exact.symmetry import Prefix
 from flatigw_mpi.plans.schedule import Epoch
 
 
+@passed_whole
 class Prefixes(NamedTuple):
     directions: np.ndarray  # by prefix and step
     images: np.ndarray
@@ -40,10 +42,12 @@ def _expand(
             goes_on = direction == tables.directions[prefix, uint(k)]
         else:
             goes_on = k + 1 < limit
-            tables.counts[uint(step.bin)] += images
-            if variant.tracks:
-                watch(variant, work.tracking, step, float(images), 0.0)
-            elif variant.cells == CONTACTS and k + 2 == limit:
+            recorded, factor = recorded_step(variant, work.tracking, step)
+            if factor:
+                tables.counts[uint(recorded.bin)] += images
+                if variant.tracks:
+                    watch(variant, work.tracking, recorded, float(images), 0.0)
+            if not variant.tracks and variant.cells == CONTACTS and k + 2 == limit:
                 goes_on = False
                 _count_last_steps(variant, work, tables, step, images)
         if goes_on:

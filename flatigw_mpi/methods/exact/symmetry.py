@@ -54,12 +54,15 @@ def prefixes(model: Model, hooks: Iterable[Hook], at_least: int, longest: int) -
 
 
 def _children(model: Model, prefix: Prefix) -> list[Prefix]:
-    children = []
-    shut = prefix.points[-2:] if model.is_trail else prefix.points
+    children, count = [], len(prefix.points) + 1
+    stem = model.topology.parents(count)[-1]
+    depth = model.topology.depths(count)[stem]
+    shut = () if model.is_trail else prefix.points
     for direction in range(model.lattice.coordination):
         orbit = {permutation[direction] for permutation in prefix.stabiliser}
-        point = model.lattice.step(prefix.points[-1], len(prefix.directions), direction)
-        if direction == min(orbit) and point not in shut:
+        point = model.lattice.step(prefix.points[stem], depth, direction)
+        is_back = stem and point == prefix.points[model.topology.parents(count)[stem]]
+        if direction == min(orbit) and point not in shut and not is_back:
             children.append(
                 Prefix(
                     (*prefix.directions, direction),

@@ -1,5 +1,7 @@
 """How many walks a tour of `stratified` should bring to each bin."""
 
+import functools
+
 import numpy as np
 
 from flatigw_mpi.engine.grid import CONTACTS, TAKEN, cells_of
@@ -24,12 +26,13 @@ _DIFFICULTY = 4  # the power of the length that a zero's share of the effort gro
 _FIRST_WALKS = 2.0  # of a tour, at the first lengths
 _BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
 _TAIL_SHARE = 0.003
+_FREE_SHARE = 0.25
 
 
 def open_ways(model: Model, cells: np.ndarray) -> np.ndarray:
     """Of a child in each of these cells."""
     z = model.lattice.coordination
-    if cells_of(model) != CONTACTS:  # cells do not count the shut ways
+    if cells_of(model) != CONTACTS or model.topology.arms > 1:  # cells do not tell who goes on
         return np.full(len(cells), z - 1)
     return np.asarray(np.maximum(z - cells, 0))
 
@@ -40,12 +43,32 @@ def by_cell(model: Model) -> np.ndarray:
     return np.asarray(_LONG_TOUR * share**_LOSS_BY_SHUT_WAYS)
 
 
-def level(layout: Layout) -> np.ndarray:
-    """The same for every m."""
-    return _LEVEL * layout.per_bin(layout.stride)
+def shares(plan: Plan, merged: Totals) -> np.ndarray:
+    """By steering bin: about 1 each, or 1 for each m of a coarse bin.
+
+    With some counts held, rows are long, and without a field Z lies in very few of their bins.
+    Those get a further _FREE_SHARE of their row's effort.
+    """
+    layout = plan.layout.steering
+    if not plan.layout.apart:
+        return layout.per_bin(layout.stride)
+    if not plan.ensemble.held_axes or any(plan.ensemble.windows):
+        return np.ones(layout.size)
+    starts, ln_weight = layout.start[:-1], np.maximum(merged.ln_weight, 0)
+    shape = np.exp((ln_weight - layout.per_bin(np.maximum.reduceat(ln_weight, starts))) / 2)
+    seen_k, total_k = np.add.reduceat([merged.visits > 0, shape], starts, axis=1)
+    return np.asarray(1 + _FREE_SHARE * shape * layout.per_bin(seen_k / total_k))
 
 
-def for_every_m(layout: Layout) -> np.ndarray:
+def of_stratified(plan: Plan, merged: Totals) -> np.ndarray:
+    if plan.is_smooth:
+        return _for_every_m(plan.layout)
+    level = _LEVEL * shares(plan, merged)
+    return _for_leading_zeros(plan, merged, level) if plan.ensemble.focus else level
+
+
+@functools.lru_cache(1)
+def _for_every_m(layout: Layout) -> np.ndarray:
     """More where the variance is: in open coils, and in dense walks that are nearly complete."""
     contacts = np.arange(layout.size) - layout.per_bin(layout.start[:-1])
     density = (contacts + 0.5) / layout.per_bin(layout.width)
@@ -55,28 +78,33 @@ def for_every_m(layout: Layout) -> np.ndarray:
     return np.where(is_long & (density > _HOPELESS_DENSITY), _HOPELESS_SHARE * effort, effort)
 
 
-def for_leading_zeros(plan: Plan, merged: Totals) -> np.ndarray:
+def _for_leading_zeros(plan: Plan, merged: Totals, effort: np.ndarray) -> np.ndarray:
     """A zero at |x| = e^β is a Fourier component of g·e^(βm), so only the bins near its peak count.
 
     Later steps blur the noise of earlier ones, by e^(-_DAMPING) over the whole walk. So effort
     rises by that factor towards each length in `zeros`.
     """
-    layout = plan.layout
-    beta = _leading_modulus(merged.ln_weight[layout.row(min(plan.steps, _RESOLVED_STEPS))])
+    layout, along = plan.layout.steering, plan.ensemble.flattened(plan.model)[0]
+
+    def lines(values: np.ndarray, k: int) -> np.ndarray:
+        """A view of a row, with the zeros' count as its last axis."""
+        return np.moveaxis(values[layout.row(k)].reshape(layout.shape(k)), along - 1, -1)
+
+    resolved = lines(merged.ln_weight, min(plan.model.monomers - 1, _RESOLVED_STEPS))
+    beta = _leading_modulus(np.logaddexp.reduce(resolved, axis=(0, 1)))
     if beta is None or not merged.started_k[-1]:
-        return level(layout)
+        return effort
     lengths, walks_k = np.arange(plan.steps + 1), np.full(plan.steps + 1, _FIRST_WALKS)
     for steps in plan.ensemble.focus:
         rising = (
             np.exp(_DAMPING * lengths[: steps + 1] / steps) * (steps / plan.steps) ** _DIFFICULTY
         )
         walks_k[: steps + 1] = np.maximum(walks_k[: steps + 1], _FIRST_WALKS * rising)
-    effort = level(layout)
     for k in range(1, plan.steps + 1):
-        ln_terms = merged.ln_weight[layout.row(k)] + beta * np.arange(layout.width[k])
+        ln_terms = lines(merged.ln_weight, k) + beta * np.arange(layout.size_ak[along, k])
         if np.isfinite(ln_terms).any():
             shape = np.exp(_BREADTH * (ln_terms - ln_terms.max())) + _TAIL_SHARE
-            effort[layout.row(k)] = walks_k[k] * shape / shape.sum()
+            lines(effort, k)[:] = walks_k[k] * shape / shape.sum()
     return effort
 
 
@@ -84,6 +112,6 @@ def _leading_modulus(ln_g: np.ndarray) -> float | None:
     """ln |x| of the root with the smallest positive argument."""
     if not np.isfinite(ln_g).any():
         return None
-    roots = np.roots(np.exp(ln_g - ln_g.max())[::-1])
+    roots = np.roots(np.trim_zeros(np.exp(ln_g - ln_g.max()))[::-1])
     upper = roots[roots.imag > 0]
     return float(np.log(np.abs(upper[np.angle(upper).argmin()]))) if len(upper) else None

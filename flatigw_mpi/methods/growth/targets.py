@@ -8,7 +8,7 @@ from flatigw_mpi.engine.jit import inline, uint
 from flatigw_mpi.engine.workspace import LN_LEVEL, Workspace
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.plan import Plan
-from flatigw_mpi.tables.coarse import centres, ln_excess
+from flatigw_mpi.tables.coarse import ln_excess
 from flatigw_mpi.tables.sums import Totals
 
 _PRIOR_STRENGTH = 4  # the merged estimate is better than a walker's share of it would suggest
@@ -32,14 +32,14 @@ def against_target(
 
 def set_priors(plan: Plan, merged: Totals, limit: int, bins: np.ndarray) -> np.ndarray:
     """Give each bin a walker's share of the merged weight; return the tours that it stands for."""
-    layout, tours_k = plan.layout, merged.started_k / plan.walkers
+    layout, tours_k = plan.layout.steering, merged.started_k / plan.walkers
     ln_prior = merged.ln_weight - np.log(plan.walkers)
-    if plan.ensemble.beta_window:
-        excess = layout.per_bin(ln_excess(plan, layout.stride))
+    if any(plan.ensemble.windows):
+        excess = layout.per_bin(ln_excess(plan, plan.layout.stride))
         ln_prior -= excess
-        tours_k = _close_window(plan.ensemble.beta_window, layout, ln_prior, tours_k, limit)
+        tours_k = _close_windows(plan, ln_prior, tours_k, limit)
         ln_prior += excess
-    elif plan.ensemble.held_beta is not None:
+    elif not plan.ensemble.flattened(plan.model):
         tours_k = _extend_ln_z(layout, ln_prior, merged.started_k, tours_k)
     elif plan.is_smooth:
         tours_k = _extend_rows(layout, ln_prior, tours_k, limit)
@@ -93,32 +93,29 @@ def _extend_rows(
     return tours_k
 
 
-def _close_window(
-    window: tuple[float, float],
-    layout: Layout,
-    ln_prior: np.ndarray,
-    tours_k: np.ndarray,
-    limit: int,
-) -> np.ndarray:
-    """Beyond the likeliest m at either edge, aim at that edge's Boltzmann weight, as PERM does."""
-    tours_k = np.maximum(tours_k, 1)
+def _close_windows(plan: Plan, ln_prior: np.ndarray, tours_k: np.ndarray, limit: int) -> np.ndarray:
+    """Beyond the likeliest value at either edge, aim at its Boltzmann weight, as PERM does."""
+    layout, tours_k = plan.layout.steering, np.maximum(tours_k, 1)
     known = [k for k in range(1, limit + 1) if np.isfinite(ln_prior[layout.row(k)]).any()]
-    if not known:
-        return tours_k
-    if len(ln_prior) > layout.width.sum():  # further counts: each line of bins has its own edges
-        for k in known:
-            lines, m = ln_prior[layout.row(k)].reshape(-1, layout.width[k]), centres(layout, k)
-            _flatten_beyond(lines, m, [_Edge.of(lines, m, beta) for beta in window])
-        return tours_k
-    edges_k = [_edges_by_length(beta, layout, ln_prior, tours_k, known) for beta in window]
-    for k in range(1, limit + 1):
-        edges = [_Edge(edge.beta, edge.m[k], edge.ln_peak[k]) for edge in edges_k]
-        _flatten_beyond(ln_prior[None, layout.row(k)], centres(layout, k), edges)
+    for axis, window in enumerate(plan.ensemble.windows):
+        if not (window and known):
+            continue
+        betas = [field * plan.model.units[axis] for field in window]
+        if len(plan.ensemble.flattened(plan.model)) > 1:  # each line of bins has its own edges
+            for k in known:
+                lines = np.moveaxis(ln_prior[layout.row(k)].reshape(layout.shape(k)), axis - 1, -1)
+                m = layout.centres(k, axis)
+                _flatten_beyond(lines, m, [_Edge.of(lines, m, beta) for beta in betas])
+            continue
+        edges_k = [_edges_by_length(beta, axis, layout, ln_prior, tours_k, known) for beta in betas]
+        for k in range(1, limit + 1):
+            edges = [_Edge(edge.beta, edge.m[k], edge.ln_peak[k]) for edge in edges_k]
+            _flatten_beyond(ln_prior[None, layout.row(k)], layout.centres(k, axis), edges)
     return tours_k
 
 
 class _Edge(NamedTuple):
-    """The likeliest m at one temperature, and ln of its Boltzmann-weighted prior."""
+    """The likeliest value m of a count in the field β, and ln of its Boltzmann-weighted prior."""
 
     beta: float
     m: np.ndarray
@@ -131,12 +128,17 @@ class _Edge(NamedTuple):
 
 
 def _edges_by_length(
-    beta: float, layout: Layout, ln_prior: np.ndarray, tours_k: np.ndarray, known: list[int]
+    beta: float,
+    axis: int,
+    layout: Layout,
+    ln_prior: np.ndarray,
+    tours_k: np.ndarray,
+    known: list[int],
 ) -> _Edge:
     """Extrapolated to the lengths that no walk has reached yet."""
     m_k, ln_peak_k = np.zeros(len(tours_k)), np.zeros(len(tours_k))
     for k in known:
-        edge = _Edge.of(ln_prior[layout.row(k)], centres(layout, k), beta)
+        edge = _Edge.of(ln_prior[layout.row(k)], layout.centres(k, axis), beta)
         m_k[k], ln_peak_k[k] = edge.m[0], edge.ln_peak[0] - np.log(tours_k[k])
     last, half = known[-1], known[-1] // 2
     for value_k in (m_k, ln_peak_k):  # both grow in proportion to the length

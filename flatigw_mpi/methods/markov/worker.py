@@ -7,14 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine.cache import compiled
-from flatigw_mpi.engine.jit import Variant, inline
-from flatigw_mpi.engine.tracking import (
-    Tracking,
-    add_observables,
-    follow,
-    look_around,
-    offer_to_gallery,
-)
+from flatigw_mpi.engine.grid import CELL_BITS, TAKEN
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, uint
+from flatigw_mpi.engine.recording import add_measures, add_observables, offer_to_gallery
+from flatigw_mpi.engine.tracking import Step, Tracking, follow, look_around
 from flatigw_mpi.engine.worker import Worker
 from flatigw_mpi.engine.workspace import variant_for
 from flatigw_mpi.models.model import Model
@@ -30,6 +26,7 @@ _MOVES_A_STEP_MEASURED = 8  # measuring a walk costs a few moves for each of its
 _BELOW_ANY_GROWN_WALK = -1000.0
 
 
+@passed_whole
 class Log(NamedTuple):
     """What a chain writes down as it moves."""
 
@@ -50,19 +47,27 @@ def next_walk(log: Log, node: int, is_picture: bool) -> int:
     return int(entry)
 
 
-def measure(variant: Variant, tracking: Tracking, log: Log, sums: np.ndarray, width: int) -> None:
+def measure(
+    variant: Variant, tracking: Tracking, log: Log, sums: np.ndarray, width: int, has_settled: bool
+) -> None:
     """`sums` is by node: the walks measured, and then each observable."""
+    untouched = ((1 << CELL_BITS * variant.coordination) - 1) // (2 * TAKEN - 1)
     for entry in range(log.used[0]):
         node, directions, k = log.notes[entry, 0], log.walks[entry], 0
         while k < len(directions) and directions[k] != END:
-            look_around(tracking, k, 0)
+            if variant.looks:
+                look_around(tracking, k, untouched)
             follow(variant, tracking, k, directions[k])
             k += 1
+        row, place = tracking.rows[uint(k)], node % log.counts.shape[1]
+        step = Step(k - 1, int(np.int64(directions[k - 1])), place % width, 0)
         if log.notes[entry, 1]:
-            offer_to_gallery(tracking, k, node % width, _BELOW_ANY_GROWN_WALK)
-        else:
-            sums[node, 0] += 1
-            add_observables(tracking, k, sums[node, 1:], 1.0)
+            offer_to_gallery(variant, tracking, step, _BELOW_ANY_GROWN_WALK)
+            continue
+        sums[node, 0] += 1
+        add_observables(tracking, k, sums[node, 1:], 1.0)
+        if has_settled and row["chance"] > 0 and step.m >= row["chain_measures_from"]:
+            add_measures(tracking, k, row["first_bin"] + place, 0.0)
 
 
 def wrapping_grid(model: Model) -> tuple[int, np.ndarray]:
@@ -89,7 +94,7 @@ class MarkovChain(Worker):
         self.chain, variant = plan.chain, variant_for(plan)
         self._variant = variant
         self.tables = self.new_tables()
-        every = _MOVES_A_STEP_MEASURED * plan.steps if plan.observables else 0
+        every = _MOVES_A_STEP_MEASURED * plan.steps if plan.observables or plan.measures else 0
         entries = self.chain.width + (_MOVES_A_CALL // every + 1 if every else 0)
         self._log = Log(
             np.zeros(self.chain.shape, np.int64),
@@ -107,7 +112,7 @@ class MarkovChain(Worker):
             type(self).advance, bare, self.tables, self._log, self._directions, state, 0
         )
         if variant.tracks:
-            self._measure = compiled(measure, variant, tracking, self._log, self._sums, 0)
+            self._measure = compiled(measure, variant, tracking, self._log, self._sums, 0, True)
 
     @staticmethod
     def grid_bytes(plan: Plan) -> list[float]:
@@ -139,11 +144,16 @@ class MarkovChain(Worker):
             row[: len(ln_weight)] = ln_weight - math.log(merged.started_k[k])
         return grown
 
+    def _counts(self, epoch: Epoch) -> bool:
+        """Whether this epoch's moves enter the estimate."""
+        return bool(epoch.full_length_before > _BURN_IN_EPOCHS and self.has_settled)
+
     def run(self, walker: WalkerArrays, random_state: np.ndarray, epoch: Epoch) -> Iterator[None]:
         log, moves = self._log, epoch.quota * epoch.chain_moves
         if not moves:
             return
         self.begin_turn(walker)
+        counts = self._counts(epoch)
         self._directions[:], log.counts[:], self._sums[:] = walker["chain"], 0, 0
         log.wants_picture[:] = self.plan.steps in self.plan.conformations
         for name, array in self.own_arrays().items():
@@ -152,7 +162,9 @@ class MarkovChain(Worker):
             log.used[0], some = 0, min(left, _MOVES_A_CALL)
             self._advance(self._bare, self.tables, log, self._directions, random_state, some)
             if log.used[0]:
-                self._measure(self._variant, self.tracking, log, self._sums, self.chain.width)
+                self._measure(
+                    self._variant, self.tracking, log, self._sums, self.chain.width, counts
+                )
             yield
 
     def keep(self, walker: WalkerArrays, epoch: Epoch, new: Increments) -> None:
@@ -160,7 +172,7 @@ class MarkovChain(Worker):
             return
         walker["chain"][:] = self._directions
         new.transitions += self._log.counts
-        if epoch.full_length_before > _BURN_IN_EPOCHS and self.has_settled:
+        if self._counts(epoch):
             walker["transitions"] += self._log.counts
             if "chain_sums" in walker:
                 walker["chain_sums"] += self._sums.reshape(walker["chain_sums"].shape)

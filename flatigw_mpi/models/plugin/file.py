@@ -1,5 +1,6 @@
 """A user's plug-in: its text, what it defines, and the only place where it is run."""
 
+import ast
 import contextlib
 import dataclasses
 import importlib.util
@@ -9,7 +10,7 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,15 +22,17 @@ from flatigw_mpi.keys import values
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.parts import WIDEST_STEP_RANGE
 from flatigw_mpi.models.plugin.code import Copier
+from flatigw_mpi.models.plugin.trials import PlainWalk
 
 OBSERVE = "observe_"
-_CONSTANTS = ("moves", "count_range")
+_CONSTANTS = ("moves", "count_range", "energy_range")
 _MAX_BYTES = 1 << 20
 _MOST_MOVES = 12  # a kernel holds the cells around a monomer in one word
 _LONGEST_MOVE = 4
 _LARGEST_COUNT = 1000
 _MOST_OBSERVABLES = 200  # each takes a fifth of a second to compile
 _ROUNDS_IN_PYTHON = 10**7
+_TRIAL_LENGTHS = (4, 64, 1024)  # an observable may ask for a monomer that a short walk lacks
 _FAR, _PROBES, _OPEN_SHARE = 100_000, 1000, 0.01
 
 # What each file defined when it was read, by its path, text and digest.
@@ -50,6 +53,11 @@ class Plugin:
     open_in: tuple[int, ...] = ()  # the dimensions in which its obstacle leaves an open cone
     # Of the values and imported helpers that its functions use. Formats 1 to 3 have none.
     digest: str = dataclasses.field(default="", repr=False)
+
+    energy_range: tuple[int, int] | None = None
+    arrays: tuple[str, ...] = ()  # the observables with many components
+    # How many components each of those has at each kept length. The job fills this in.
+    components: tuple[tuple[tuple[int, int], ...], ...] = dataclasses.field(default=(), repr=False)
 
     def differs_from(self, other: "Plugin") -> bool:
         has_digests = self.digest and other.digest
@@ -156,7 +164,7 @@ def _executed(path: str, text: str) -> tuple[Plugin, dict[str, Any]]:
         reason = str(getattr(error, "msg", error)).partition("\n")[0]
         raise FlatigwError(f"{path}, line {line}: {type(error).__name__}: {reason}") from None
     copier = Copier({path: text}, _ROUNDS_IN_PYTHON)
-    for name in sorted(filter(_is_hook, names)):
+    for name in sorted(name for name in names if _is_hook(name, names)):
         copier.copy(names[name])
         if copier.draws_random_numbers:
             raise FlatigwError(
@@ -168,8 +176,9 @@ def _executed(path: str, text: str) -> tuple[Plugin, dict[str, Any]]:
     return Plugin(path, text, digest=copier.digest), names
 
 
-def _is_hook(name: str) -> bool:
-    return name in ("blocked", "count") or name.startswith(OBSERVE)
+def _is_hook(name: str, names: Collection[str]) -> bool:
+    is_energy = name == "energy" and "energy_range" in names
+    return name in ("blocked", "count") or name.startswith(OBSERVE) or is_energy
 
 
 def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
@@ -185,26 +194,68 @@ def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
 
     observers = [name for name in names if name.startswith(OBSERVE) and defines(name, "walk")]
     has_obstacle, has_count = defines("blocked", "x", "y", "z"), defines("count", "walk")
+    # Before plug-ins had energies, a helper could have this name.
+    has_energy = "energy_range" in names and defines("energy", "walk")
     try:
         moves = _moves(names["moves"]) if "moves" in names else ()
-        count_range = _count_range(names.get("count_range")) if has_count else None
+        count_range = _step_range(names, "count", WIDEST_STEP_RANGE) if has_count else None
+        energy_range = _step_range(names, "energy", 2 * _LARGEST_COUNT) if has_energy else None
+        if callable(names.get("energy")) and not (has_energy or _is_used(bare.text, "energy")):
+            _step_range(names, "energy", 0)
     except FlatigwError as error:
         raise FlatigwError(f"{bare.path}: {error}") from None
-    if not (has_obstacle or has_count or observers or moves):
-        raise FlatigwError(f"{bare.path} defines none of blocked, count, {OBSERVE}NAME and moves")
+    if not (has_obstacle or has_count or has_energy or observers or moves):
+        raise FlatigwError(
+            f"{bare.path} defines none of blocked, count, energy, {OBSERVE}NAME and moves"
+        )
     if len(observers) > _MOST_OBSERVABLES:
         raise FlatigwError(f"{bare.path} has over {_MOST_OBSERVABLES} observables")
+    arrays = [name for name in observers if _gives_an_array(UserFunction(bare, name))]
     return Plugin(
         bare.path,
         bare.text,
         has_obstacle,
         count_range,
-        tuple(name.removeprefix(OBSERVE) for name in observers),
+        tuple(name.removeprefix(OBSERVE) for name in observers if name not in arrays),
         tuple((move[0], move[1], (*move, 0)[2]) for move in moves),
         len(moves[0]) if moves else 0,
         _open_in(UserFunction(bare, "blocked")) if has_obstacle else (),
         bare.digest,
+        energy_range,
+        tuple(name.removeprefix(OBSERVE) for name in arrays),
     )
+
+
+def _is_used(text: str, name: str) -> bool:
+    return any(getattr(node, "id", None) == name for node in ast.walk(ast.parse(text)))
+
+
+def _straight_walk(monomers: int) -> PlainWalk:
+    return PlainWalk((x, 0, 0) for x in range(monomers))
+
+
+def _gives_an_array(function: UserFunction) -> bool:
+    for monomers in _TRIAL_LENGTHS:
+        with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+            return np.ndim(function.copied()(_straight_walk(monomers))) > 0
+    return False  # the trials before a run will say what is wrong
+
+
+def with_components(plugin: Plugin, monomers: Mapping[int, int]) -> Plugin:
+    """With the size of each array at these lengths, whose polymers have so many monomers."""
+
+    def sizes(function: UserFunction) -> tuple[tuple[int, int], ...]:
+        measure = function.copied()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return tuple((k, np.size(measure(_straight_walk(n)))) for k, n in monomers.items())
+        except Exception as error:
+            raise function.failure(error) from None
+
+    if not (plugin.arrays and (plugin.path, plugin.text, plugin.digest) in _namespaces):
+        return plugin
+    found = (sizes(UserFunction(plugin, OBSERVE + name)) for name in plugin.arrays)
+    return dataclasses.replace(plugin, components=tuple(found))
 
 
 def _open_in(blocked: UserFunction) -> tuple[int, ...]:
@@ -234,14 +285,14 @@ def _whole_numbers(value: Any, dimensions: int) -> np.ndarray | None:
     return array if array.dtype.kind == "i" and array.ndim == dimensions else None
 
 
-def _count_range(value: Any) -> tuple[int, int]:
-    pair = _whole_numbers(value, 1)
+def _step_range(names: dict[str, Any], hook: str, widest: int) -> tuple[int, int]:
+    pair = _whole_numbers(names.get(f"{hook}_range"), 1)
     if pair is None or len(pair) != 2:
-        raise FlatigwError("count needs count_range = LOW, HIGH: what one monomer can add")
+        raise FlatigwError(f"{hook} needs {hook}_range = LOW, HIGH: what one monomer can add")
     low, high = pair.tolist()
-    if not 0 < high - low <= WIDEST_STEP_RANGE or max(-low, high) > _LARGEST_COUNT:
+    if not 0 < high - low <= widest or max(-low, high) > _LARGEST_COUNT:
         raise FlatigwError(
-            f"in count_range, HIGH must exceed LOW by 1 to {WIDEST_STEP_RANGE}, "
+            f"in {hook}_range, HIGH must exceed LOW by 1 to {widest:,}, "
             f"and both must be within ±{_LARGEST_COUNT:,}"
         )
     return low, high

@@ -1,9 +1,11 @@
 """Walks in plain Python, on which a plug-in's functions are tried before a run."""
 
+import operator
 import random
 from collections.abc import Callable, Iterable
 
-from flatigw_mpi.models.lattices import Lattice, Point
+from flatigw_mpi.models.lattices import Point
+from flatigw_mpi.models.model import Model
 
 NOBODY = -1
 NO_SUCH_MONOMER = "walk.site was asked for a monomer that the walk does not have yet"
@@ -14,8 +16,8 @@ _ATTRACTIONS = (0.3, 1, 1, 3, 3, 10)  # the weight of a contact, for each random
 class PlainWalk:
     """What a plug-in calls `walk`."""
 
-    def __init__(self, sites: Iterable[Point]) -> None:
-        self.sites = list(sites)
+    def __init__(self, sites: Iterable[Point], arms: int = 1, is_closed: bool = False) -> None:
+        self.sites, self._arms, self.is_closed = list(sites), arms, is_closed
         self.steps = len(self.sites) - 1
         self._numbers = {site: number for number, site in enumerate(self.sites)}
 
@@ -24,31 +26,33 @@ class PlainWalk:
             raise IndexError(NO_SUCH_MONOMER)
         return self.sites[monomer]
 
+    def parent(self, monomer: int) -> int:
+        self.site(monomer)
+        return max(monomer % len(self.sites) - self._arms, 0)
+
     def monomer_at(self, x: int, y: int, z: int) -> int:
         return self._numbers.get((x, y, z), NOBODY)
 
 
-def trial_walks(
-    lattice: Lattice, steps: int, is_open: Callable[[Point], bool]
-) -> list[list[Point]]:
+def trial_walks(model: Model, is_open: Callable[[Point], bool]) -> list[list[Point]]:
     """Always the same ones: a stretched walk in each direction, then coils and globules."""
+    lattice, monomers = model.lattice, min(model.monomers, _LONGEST)
     chance, ways = random.Random(0), range(lattice.coordination)
+    parents, depths = model.topology.parents(monomers), model.topology.depths(monomers)
 
-    def grown(attraction: float, heading: int | None = None) -> list[Point]:
-        walk: dict[Point, None] = {(0, 0, 0): None}
-        for k in range(min(steps, _LONGEST)):
-            around = (lattice.step(next(reversed(walk)), k, way) for way in ways)
-            free = [site for site in around if site not in walk and is_open(site)]
+    def grown(attraction: float, heading: Point | None = None) -> list[Point]:
+        walk, taken = [(0, 0, 0)], {(0, 0, 0)}
+        for parent, depth in zip(parents[1:], depths[1:], strict=True):
+            around = (lattice.step(walk[parent], depth - 1, way) for way in ways)
+            free = [site for site in around if site not in taken and is_open(site)]
             if not free:
                 break
-            if heading is None:
-                touching = (sum(lattice.step(p, k + 1, way) in walk for way in ways) for p in free)
-                walk[chance.choices(free, [attraction**count for count in touching])[0]] = None
+            if heading:
+                walk.append(max(free, key=lambda site: sum(map(operator.mul, site, heading))))
             else:
-                move = lattice.moves[heading]
-                walk[max(free, key=lambda p: sum(a * b for a, b in zip(p, move, strict=True)))] = (
-                    None
-                )
-        return list(walk)
+                touching = (sum(lattice.step(p, depth, way) in taken for way in ways) for p in free)
+                walk += chance.choices(free, [attraction**count for count in touching])
+            taken.add(walk[-1])
+        return walk
 
-    return [*(grown(1, way) for way in ways), *map(grown, _ATTRACTIONS)]
+    return [*(grown(1, move) for move in lattice.moves), *map(grown, _ATTRACTIONS)]

@@ -23,7 +23,7 @@ BREADTH_FIRST = Method(
         _short,
         needs.nothing_measured,
         needs.no_focus,
-        needs.flattened_m,
-        needs.fine_rows,
+        needs.a_flattened_count,
     ),
+    needs_fine_rows=True,
 )

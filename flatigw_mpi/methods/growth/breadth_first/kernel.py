@@ -7,7 +7,7 @@ import numpy as np
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import WHOLE
 from flatigw_mpi.engine.grid import neighbour
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.engine.workspace import (
     LEVEL_BITS,
     SLICE,
@@ -25,6 +25,7 @@ from flatigw_mpi.tables.sums import Totals
 _DEAD_END = 12  # the class of a child that gains three contacts
 
 
+@passed_whole
 class Breadth(NamedTuple):
     strata: Strata
     crowd: Population

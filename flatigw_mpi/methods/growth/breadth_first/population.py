@@ -6,7 +6,7 @@ import numpy as np
 
 from flatigw_mpi.engine.branching import WHOLE
 from flatigw_mpi.engine.grid import TAKEN, add_to_cell, neighbour
-from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, uint
 from flatigw_mpi.engine.workspace import Workspace
 from flatigw_mpi.methods.growth.breadth_first import boards
 from flatigw_mpi.methods.growth.breadth_first.boards import Boards
@@ -22,6 +22,7 @@ _WALK = np.dtype(
 )
 
 
+@passed_whole
 class Population(NamedTuple):
     """A child is coded as 4 × its parent's place among the walks + its direction."""
 

@@ -6,10 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.grid import cell_of, is_open
+from flatigw_mpi.engine.grid import is_open
 from flatigw_mpi.engine.growth import Growth
-from flatigw_mpi.engine.jit import Variant, inline, prefetch, uint
-from flatigw_mpi.engine.linear import ROW, boltzmann_rows, boltzmann_step, walk_grower
+from flatigw_mpi.engine.jit import Variant, inline, only_if, passed_whole, prefetch, uint
+from flatigw_mpi.engine.linear import (
+    ROW,
+    boltzmann_odds,
+    boltzmann_rows,
+    boltzmann_step,
+    step_by_odds,
+    walk_grower,
+)
+from flatigw_mpi.engine.walk import steering_bin
 from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type
 from flatigw_mpi.tables.sums import Totals
 
@@ -19,13 +27,13 @@ _STARVED = 0.01
 _FULL_STRENGTH = 1e20
 
 
+@passed_whole
 class Steering(NamedTuple):
     rows: np.ndarray  # Boltzmann factors for β from +β_max down to -β_max
     notches: float  # the rows on either side of β = 0
     xi_low: float  # ξ is xi_low + xi_step × (16 random bits)
     xi_step: float
-    mean_visits: np.ndarray  # the merged H over the walker count; with a second axis only
-    factors: np.ndarray  # scratch, one for each direction
+    mean_visits: np.ndarray  # the merged H over the walker count; for the general rule only
 
 
 @inline
@@ -41,50 +49,55 @@ def _visits(work: Workspace, tables: Steering, index: int) -> float:
 
 
 @inline
+def _offered(variant: Variant, ways: np.ndarray, around: int, axis: int) -> tuple[int, int]:
+    """The least and the largest value of a count that the open ways lead to."""
+    low, high = _HUGE, -_HUGE
+    for direction in range(variant.coordination):
+        if is_open(around, direction):
+            value = ways[direction]["counts"][axis]
+            low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@only_if("looks", lambda *arguments: (0, 0.0))
 def _step_in_several_fields(
     variant: Variant, work: Workspace, tables: Steering, tip: Tip, bits: np.uint64
 ) -> tuple[int, float]:
     """The same rule for each count: β for Δm, and a field from the slope of H along the others."""
-    ways, row = work.tracking.ways[uint(tip.k)], work.tracking.path[uint(tip.k + 1)]
-    low, high, low2, high2 = _HUGE, -_HUGE, _HUGE, -_HUGE
-    for direction in range(variant.coordination):
-        if is_open(tip.around, direction):
-            one, two = ways[direction]["counts"][0], ways[direction]["counts"][1]
-            low, high, low2, high2 = min(low, one), max(high, one), min(low2, two), max(high2, two)
+    ways, new = work.tracking.ways[uint(tip.k)], work.tracking.path[uint(tip.k + 1)]
+    low, high = _offered(variant, ways, tip.around, 1)
     if high < low:
         return 0, 0.0
-    line = (low - row["low"][0]) * row["pitch"][0] + (low2 - row["low"][1]) * row["pitch"][1]
-    here = work.row_start[uint(tip.k + 1)] + line + tip.m * work.tracking.m_stride
+    low2, high2 = _offered(variant, ways, tip.around, 2)
+    has_hook = work.tracking.energy_scale
+    m, next_m = _offered(variant, ways, tip.around, 0) if has_hook else (tip.m, tip.m + 1)
+    here = steering_bin(new, m, low, low2)
     height, gain = _visits(work, tables, here), work.bins[uint(here)]["gain"]
-    slope_m = _visits(work, tables, here + work.tracking.m_stride) - height
-    slope_one = _visits(work, tables, here + (high - low) * row["pitch"][0]) - height
-    row_m = ROW * _row_for(tables, slope_m, gain, bits)
+    slope_m = _visits(work, tables, steering_bin(new, next_m, low, low2)) - height
+    slope_one = _visits(work, tables, steering_bin(new, m, high, low2)) - height
+    row_m, row_two = _row_for(tables, slope_m, gain, bits), 0
     row_one = ROW * _row_for(tables, slope_one, gain, bits) + 1 - low
-    row_two = 0
     if high2 > low2:
-        slope_two = _visits(work, tables, here + (high2 - low2) * row["pitch"][1]) - height
+        slope_two = _visits(work, tables, steering_bin(new, m, low, high2)) - height
         row_two = ROW * _row_for(tables, slope_two, gain, bits) + 1 - low2
-    total = 0.0
     for direction in range(variant.coordination):
-        factor = tables.rows[uint(row_m + cell_of(tip.around, direction))]
-        if factor > 0:
-            factor *= tables.rows[uint(row_one + ways[direction]["counts"][0])]
+        way, odds = (
+            ways[direction],
+            boltzmann_odds(variant, work, tables.rows, row_m, tip, direction),
+        )
+        if odds > 0:
+            odds *= tables.rows[uint(row_one + way["counts"][1])]
             if high2 > low2:
-                factor *= tables.rows[uint(row_two + ways[direction]["counts"][1])]
-        tables.factors[direction] = factor
-        total += factor
-    target, so_far, chosen = random.fraction(bits) * total, 0.0, 0
-    for direction in range(variant.coordination - 1):
-        so_far += tables.factors[direction]
-        chosen += so_far <= target
-    return chosen, total / tables.factors[uint(chosen)]
+                odds *= tables.rows[uint(row_two + way["counts"][2])]
+        way["odds"] = odds
+    return step_by_odds(variant, ways, bits)
 
 
 @inline
 def _choose(
     variant: Variant, work: Workspace, tables: Steering, tip: Tip, bits: np.uint64
 ) -> tuple[int, float]:
-    if variant.tracks and work.tracking.counts:
+    if variant.looks and len(tables.mean_visits):
         return _step_in_several_fields(variant, work, tables, tip, bits)
     index = work.row_start[uint(tip.k + 1)] + tip.m
     ahead = work.row_start[uint(tip.k + _ROWS_AHEAD)] + tip.m
@@ -112,8 +125,9 @@ class FlatIgw(Growth):
             boltzmann_rows(beta_max * np.arange(notches, -notches - 1, -1) / notches),
             float(notches),
             *xi,
-            np.zeros(layout.size if plan.model.counts else 0),
-            np.zeros(plan.model.lattice.coordination),
+            np.zeros(
+                layout.size if plan.model.counts or plan.model.energy.hook or layout.apart else 0
+            ),
         )
 
     @staticmethod
@@ -123,14 +137,14 @@ class FlatIgw(Growth):
     def aim(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
         # The mean, not the sum: each walker corrects its share, or all overshoot together.
         mean_visits = merged.visits / self.plan.walkers
-        if self.plan.model.counts:
-            self.tables.mean_visits[:] = mean_visits
+        if len(self.tables.mean_visits):
+            self.tables.mean_visits[self.places] = mean_visits
         bins["slope"][:-1] = np.diff(mean_visits)
         bins["gain"] = self._notches_per_beta * self._gain(mean_visits)
-        last_row = merged.visits[self.layout.row(limit)]
+        last_row = merged.visits[self.steering.row(limit)]
         if self._chosen_gain == "auto" and last_row[0] < _STARVED * last_row.max():
             # No walk enters m = 0 later, so it must be fed from the first step on.
-            bins["slope"][self.layout.start[:-1]] = _FULL_STRENGTH
+            bins["slope"][self.steering.start[:-1]] = _FULL_STRENGTH
 
     def _gain(self, mean_visits: np.ndarray) -> np.ndarray | float:
         if not isinstance(self._chosen_gain, str):

@@ -8,6 +8,7 @@ from flatigw_mpi.engine.grid import free_ways
 from flatigw_mpi.engine.growth import Growth
 from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.workspace import Tip, Workspace, bin_type, next_step, tally
+from flatigw_mpi.methods.growth import effort as efforts
 from flatigw_mpi.methods.growth.targets import against_target, set_priors
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.state import WalkerArrays
@@ -67,10 +68,10 @@ class FlatPerm(Growth):
         kinship = (merged.visits + 1) / (merged.independent + 1)
         effort = np.sqrt(np.minimum(kinship, _MOST_KINSHIP))
         # Each length gets the same in all, so that early tours are as good as late ones.
-        starts, is_seen = self.layout.start[:-1], merged.visits > 0
+        starts, is_seen = self.steering.start[:-1], merged.visits > 0
         total_k, seen_k = np.add.reduceat([effort * is_seen, is_seen], starts, axis=1)
-        usual = self.layout.per_bin(total_k.clip(1) / seen_k.clip(1))
-        walks = self.layout.per_bin(_WALKS_A_TOUR * self.layout.stride)
+        usual = self.steering.per_bin(total_k.clip(1) / seen_k.clip(1))
+        walks = _WALKS_A_TOUR * efforts.shares(self.plan, merged)
         bins["effort"] = walks * np.where(is_seen, effort / usual, 1)
 
     def keep(self, walker: WalkerArrays, epoch: Epoch, new: Increments) -> None:

@@ -13,11 +13,12 @@ from flatigw_mpi.engine import random
 from flatigw_mpi.engine.branching import tour_grower, write_copies
 from flatigw_mpi.engine.grid import free_ways
 from flatigw_mpi.engine.growth import Growth
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.engine.workspace import (
     LN_LEVEL,
     Tip,
     Workspace,
+    guide_along,
     lowered,
     next_step,
     step_along,
@@ -29,6 +30,7 @@ _PRUNE_BELOW = 0.2  # of the threshold for enrichment
 _UNSEEN_DROP = 1.5  # in ln g, for each m beyond the last known bin
 
 
+@passed_whole
 class FlatWeights(NamedTuple):
     flat_weight: np.ndarray  # W by bin, over 2^(-256·level)
     level: np.ndarray
@@ -57,7 +59,8 @@ def _expand(
     for way in range(free):
         direction = (ways >> 4 * way) & 15
         step = step_along(variant, work, tip, direction)
-        flat = tip.weight * tables.flat_weight[uint(step.bin)]
+        flat = tip.weight * guide_along(variant, work, k, direction)
+        flat *= tables.flat_weight[uint(step.bin)]
         if rarely(tables.level[uint(step.bin)] != tip.level):
             flat = lowered(flat, tables.level[uint(step.bin)] - tip.level)
         predicted += flat
@@ -88,15 +91,15 @@ class Multicanonical(Growth):
         _grow(variant, work, tables)
 
     def aim(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
-        tables, layout = self.tables, self.layout
+        tables, layout = self.tables, self.steering
         ln_g = merged.ln_weight - layout.per_bin(np.log(np.maximum(merged.started_k, 1)))
         known_k = np.add.reduceat(np.isfinite(ln_g), layout.start[:-1])
         ln_g[layout.row(0)] = 0
         for k in range(1, limit + 1):
             self._guess_the_unseen(ln_g, k)
         ln_g = np.maximum(ln_g, 0)
-        tables.level[:] = bins["level"] = ln_g // LN_LEVEL
-        tables.flat_weight[:] = np.exp(tables.level * LN_LEVEL - ln_g)
+        tables.level[self.places] = bins["level"] = ln_g // LN_LEVEL
+        tables.flat_weight[self.places] = np.exp(bins["level"] * LN_LEVEL - ln_g)
         # With W = 1/g, each known bin adds 1 to the flat sum of a tour.
         tables.tours_k[:] = merged.started_k / self.plan.walkers
         self._flat_sum_k = tables.tours_k * known_k
@@ -104,7 +107,7 @@ class Multicanonical(Growth):
 
     def _guess_the_unseen(self, ln_g: np.ndarray, k: int) -> None:
         """Along m from the known bins; and a line with none, from the length before."""
-        layout = self.layout
+        layout = self.steering
         lines = ln_g[layout.row(k)].reshape(-1, layout.width[k])
         before = ln_g[layout.row(k - 1)].reshape(-1, layout.width[k - 1])
         is_known, m = np.isfinite(lines), np.arange(layout.width[k])

@@ -3,24 +3,25 @@
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.grid import is_open, neighbour
+from flatigw_mpi.engine.grid import is_open
 from flatigw_mpi.engine.growth import Growth
 from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.linear import walk_grower
-from flatigw_mpi.engine.workspace import Tip, Workspace
+from flatigw_mpi.engine.tracking import stem_of
+from flatigw_mpi.engine.workspace import Tip, Workspace, site_along
 
 
 @inline
 def _choose(
     variant: Variant, work: Workspace, tables: None, tip: Tip, bits: np.uint64
 ) -> tuple[int, float]:
-    k, around = tip.k, tip.around
-    options = variant.coordination - 1 if k else variant.coordination
+    stem = stem_of(variant, work.tracking, tip.k)
+    options = variant.coordination - 1 if stem else variant.coordination
     direction = random.below(bits, options)
-    site = neighbour(variant, work.grid, work.sites[uint(k)], k, direction)
-    if k > 0 and site == work.sites[uint(k - 1)]:
+    site = site_along(variant, work, tip.k, direction)
+    if stem > 0 and site == work.sites[uint(stem_of(variant, work.tracking, stem - 1))]:
         direction = options  # the direction left out stands in for the step back
-    return direction, float(options) if is_open(around, direction) else 0.0
+    return direction, float(options) if is_open(tip.around, direction) else 0.0
 
 
 _grow = walk_grower(_choose)

@@ -16,20 +16,21 @@ from flatigw_mpi.engine.grid import (
     cell_beside,
     cell_of,
     free_ways,
-    has_way_on,
     is_open,
-    neighbour,
 )
 from flatigw_mpi.engine.growth import Growth
-from flatigw_mpi.engine.jit import Variant, inline, prefetch, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, prefetch, rarely, uint
 from flatigw_mpi.engine.tracking import Step
 from flatigw_mpi.engine.workspace import (
     Tip,
     Workspace,
-    bin_of,
+    bin_near,
     bin_type,
+    has_way_on,
+    held_factor,
     m_after,
     normalised,
+    site_along,
     step_along,
     tally,
 )
@@ -43,6 +44,7 @@ _CROWDING = np.arange(2 * TAKEN, dtype=np.uint8) * (np.arange(2 * TAKEN) < TAKEN
 _TWO_WAY_DENSITY = 0.65  # of m_max; below it a walk and its reverse are about as easy to grow
 
 
+@passed_whole
 class Strata(NamedTuple):
     tours_k: np.ndarray
     residuals: np.ndarray
@@ -71,9 +73,9 @@ def _tally_last_step(variant: Variant, work: Workspace, tables: Strata, tip: Tip
     for _ in range(free):
         direction, ways = ways & 15, ways >> 4
         step = step_along(variant, work, tip, direction)
-        counted = tip.weight
-        if variant.cells == CONTACTS and step.bin >= tables.two_way_from:
-            child = neighbour(variant, work.grid, work.sites[uint(k)], k, direction)
+        counted = tip.weight * held_factor(variant, work, k, direction)
+        if variant.cells == CONTACTS and not variant.looks and step.bin >= tables.two_way_from:
+            child = site_along(variant, work, k, direction)
             counted *= direction_factor(variant, work, tables.ln_target, child, k + 1, step.m)
         tally(variant, work, step, counted, tip.level)
 
@@ -90,13 +92,15 @@ def _offer(
 ) -> tuple[int, bool]:
     """Tally a child. Returns its chance × WHOLE, and whether it goes on."""
     step = step_along(variant, work, tip, way)
-    scaled = tally(variant, work, step, tip.weight, tip.level)
+    scaled = tally(
+        variant, work, step, tip.weight * held_factor(variant, work, tip.k, way), tip.level
+    )
     ours, target = against_target(work, step.bin, scaled, tours)
     residual = np.int64(tables.residuals[uint(stratum)])
     share = int(min(ours / target, WHOLE - 1)) + 1
     tables.residuals[uint(stratum)] = residual - share
     # The same as residual < share, but the next step need not wait for the division.
-    return share, (residual * target <= ours) & has_way_on(variant, tip.around, way)
+    return share, (residual * target <= ours) & has_way_on(variant, work, tip, way)
 
 
 @inline
@@ -104,7 +108,7 @@ def _offer_in_class(
     variant: Variant, work: Workspace, tables: Strata, tip: Tip, way: int, tours: float
 ) -> tuple[int, bool]:
     k, touched = tip.k, cell_of(tip.around, way) - 1
-    child = neighbour(variant, work.grid, work.sites[uint(k)], k, way)
+    child = site_along(variant, work, k, way)
     stratum = step_along(variant, work, tip, way).bin * CLASSES
     stratum += _class_of(variant, work, child, k + 1, touched)
     return _offer(variant, work, tables, tip, way, stratum, tours)
@@ -124,7 +128,8 @@ def _share_if_chosen(
 def _write_child(
     variant: Variant, work: Workspace, tip: Tip, way: int, share: int, position: int
 ) -> int:
-    weight, level = normalised(tip.weight * WHOLE / share, tip.level)
+    weight = tip.weight * held_factor(variant, work, tip.k, way)
+    weight, level = normalised(weight * WHOLE / share, tip.level)
     step = Step(tip.k, way, m_after(variant, work, tip, way), 0)
     write_branch(work, position, step, weight, level)
     return position + 1
@@ -139,7 +144,7 @@ def _expand_by_class(
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
     tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * WHOLE
-    ahead = bin_of(variant, work, k + 2, tip.m)
+    ahead = bin_near(variant, work, tip, 2)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
     prefetch(tables.residuals, ahead * CLASSES)
@@ -175,10 +180,10 @@ def _expand_by_parent(
         _tally_last_step(variant, work, tables, tip)
         return state, waiting
     tours = (tables.tours_k[uint(k + 1)] + turn["attempts"] + 1) * WHOLE
-    ahead, stratum = bin_of(variant, work, k + 2, tip.m), bin_of(variant, work, k, tip.m)
+    ahead, stratum = bin_near(variant, work, tip, 2), bin_near(variant, work, tip, 0)
     prefetch(work.bins, ahead)
     prefetch(work.bins, ahead + 2)
-    prefetch(tables.residuals, bin_of(variant, work, k + 1, tip.m))
+    prefetch(tables.residuals, bin_near(variant, work, tip, 1))
     ways, free = free_ways(variant, tip.around)
     for _ in range(free):
         way, ways = ways & 15, ways >> 4
@@ -202,8 +207,8 @@ class ByClass(Growth):
 
     def new_tables(self) -> Any:
         plan, layout = self.plan, self.layout
-        self._effort = effort.for_every_m(layout) if plan.is_smooth else effort.level(layout)
-        is_two_way = plan.is_smooth and all(one.is_reversible for one in plan.observables)
+        is_reversible = not plan.measures and all(one.is_reversible for one in plan.observables)
+        is_two_way = plan.is_smooth and is_reversible
         one_way_share = _TWO_WAY_DENSITY if is_two_way else 1
         self.strata = Strata(
             np.zeros(plan.steps + 1),
@@ -216,11 +221,9 @@ class ByClass(Growth):
 
     def aim(self, bins: np.ndarray, merged: Totals, limit: int) -> None:
         self.strata.tours_k[:] = set_priors(self.plan, merged, limit, bins)
-        if self.plan.ensemble.focus:
-            self._effort = effort.for_leading_zeros(self.plan, merged)
-        bins["effort"] = self._effort
+        bins["effort"] = walks = effort.of_stratified(self.plan, merged)
         if len(self.strata.ln_target):
-            samples = self._effort * self.layout.per_bin(np.maximum(merged.started_k, 1))
+            samples = walks * self.layout.per_bin(np.maximum(merged.started_k, 1))
             self.strata.ln_target[:] = merged.ln_weight - np.log(samples)
         self._strata_in_use = self.layout.start[limit] * self.strata_a_bin
 

@@ -1,14 +1,18 @@
 """A Markov chain for homopolymers, whose ends grow and shrink within a few lengths of N."""
 
+import math
+
 import numpy as np
 
 from flatigw_mpi.methods import needs
 from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.theory import possible_top
 from flatigw_mpi.plans.chain import Chain, Links
 from flatigw_mpi.plans.method import Method
 
 ADD, REMOVE = 0, 1
 _MOST_LENGTHS = 32
+_MEASURED_DENSITY = 0.8  # of m_max
 
 
 class EndsChain(Chain):
@@ -30,6 +34,9 @@ class EndsChain(Chain):
 
     def samples(self, counts: np.ndarray) -> np.ndarray:
         return np.asarray(counts[..., REMOVE, :].sum(axis=-1))
+
+    def measures_from(self, model: Model, steps: int) -> int:
+        return math.ceil(_MEASURED_DENSITY * possible_top(model, steps))
 
     def _links_from(self, places: np.ndarray) -> Links:
         k, m, kind, gain = np.unravel_index(places, self.shape)

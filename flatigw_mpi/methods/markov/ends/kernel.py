@@ -11,7 +11,7 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import parity_sign
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.methods.markov.ends import ADD, REMOVE
 from flatigw_mpi.methods.markov.ends.surface import smooth_ln_g
 from flatigw_mpi.methods.markov.worker import END, Log, MarkovChain, next_walk, wrapping_grid
@@ -29,6 +29,7 @@ _GROWN_DENSITY = 0.8  # of m_max: above it a short run of growth is far too low
 _SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
 
 
+@passed_whole
 class Ring(NamedTuple):
     cells: np.ndarray  # by site: _RING plus the monomer's place in the ring, or _EMPTY
     ring: np.ndarray  # by place: the site

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine import random
-from flatigw_mpi.engine.jit import Variant, inline, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.methods.markov.fixed import M_REACH
 from flatigw_mpi.methods.markov.fixed.moves import (
     EMPTY,
@@ -34,6 +34,7 @@ _SHARED_TOLL, _OWN_TOLL, _FREE_STAY = 2.0, 2.0, 2.5  # in ln weight, and in shar
 _UNSEEN_DROP = 3.0  # in ln g: a guess that draws the chain into a bin that it has not seen
 
 
+@passed_whole
 class Landscape(NamedTuple):
     body: Body
     codes: np.ndarray  # by monomer: its cell

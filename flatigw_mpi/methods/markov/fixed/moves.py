@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.engine.jit import Variant, inline, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, uint
 
 NOTHING = (0, -1)
 EMPTY = 0
 NUMBER_SHIFT = 4  # a cell is (monomer + 1) << 4, plus 1 if it is sticky; so sums count the sticky
 
 
+@passed_whole
 class Body(NamedTuple):
     """A walk on a wrapping grid. A site's low bits are its cell."""
 

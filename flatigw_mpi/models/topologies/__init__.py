@@ -1,0 +1,43 @@
+"""How the monomers are joined: in a line, a ring or a star. Each other shape has one file."""
+
+import dataclasses
+
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.topologies.ring import ring
+from flatigw_mpi.models.topologies.star import star
+
+KEYS = {
+    "topology": Key(
+        Role.MODEL,
+        values.choice(
+            "topology",
+            ("linear", "ring", "star"),
+            {"rings": "ring", "polygon": "ring", "stars": "star"},
+        ),
+        "the polymer's shape: linear, ring or star",
+        "linear",
+        sweeps=True,
+    ),
+    "arms": Key(
+        Role.MODEL,
+        values.whole(1, 1000),
+        "the number of a star's arms; `steps` counts all of them together",
+        sweeps=True,
+    ),
+}
+
+
+def apply(model: Model, topology: str, arms: int | None) -> Model:
+    if topology == "star":
+        shape, trait = star(model.lattice, arms), f"star-{arms}"
+    elif arms:
+        raise FlatigwError("arms needs topology = star")
+    elif topology == "ring":
+        shape, trait = ring(model.lattice), "ring"
+    else:
+        return model
+    shape.require(model.steps)
+    return dataclasses.replace(model.plus(trait), topology=shape)

@@ -1,0 +1,5 @@
+"""`plot`, for scripts and notebooks."""
+
+
+def plot() -> None:
+    pass
