@@ -7,7 +7,7 @@ import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.estimate.rows import NEGLIGIBLE, DosRow
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.models.disorder import is_shut_in
 from flatigw_mpi.models.model import AXES
@@ -41,7 +41,7 @@ def wanted_error(row: DosRow) -> tuple[float, bool]:
         return float(error), bool(row.reliable_b.mean() >= _RELIABLE_SHARE)
     last = _WANTED_SHARE * _top(row)
     wanted, unseen = row.contacts_b <= last, row.unseen
-    has_gap = (unseen.labels[0] <= last).any()
+    has_gap = ((unseen.labels[0] <= last) & (unseen.ratio > NEGLIGIBLE)).any()
     error = row.error_b[wanted].max(initial=0) if wanted.any() else np.inf
     return float(error), bool(wanted.any() and row.reliable_b[wanted].all() and not has_gap)
 

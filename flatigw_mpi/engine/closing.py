@@ -20,7 +20,7 @@ from flatigw_mpi.engine.jit import inline, rarely
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.model import Model
 
-_SPREAD, _POWER = 1.5, 1.3  # c and p, tuned on square rings of 130 steps
+_SPREAD, _POWER = 4.0, 1.5  # c and p, tuned on square rings of 130 steps
 _SCALE = 2.0**36  # keeps a guide above 1, as every weight must be
 
 

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, typing
 
 from flatigw_mpi.errors import FlatigwError
 
@@ -130,7 +130,7 @@ for _position, _name in enumerate(Variant.__dataclass_fields__):
 class _WholeTuple(types.NamedTuple):
     def __init__(self, members: list[Any], kind: type) -> None:
         super().__init__(members, kind)
-        self.name = f"{kind.__name__}_{zlib.crc32(self.name.encode())}"  # it is in every symbol
+        self.name = f"{kind.__name__}_{zlib.crc32(repr(members).encode())}"  # it is in every symbol
 
 
 @extending.register_model(_WholeTuple)
@@ -209,6 +209,23 @@ def call_address(typing_context: Any, address: Any, arguments: Any) -> Any:
         return value
 
     return types.int64(types.int64, arguments), generate
+
+
+def described(*arrays: np.ndarray) -> np.ndarray:
+    """A tuple of arrays as Numba lays it out in memory, with no owners."""
+    parts = ((0, 0, a.size, a.itemsize, a.ctypes.data, *a.shape, *a.strides) for a in arrays)
+    return np.concatenate(list(parts))
+
+
+@extending.intrinsic
+def arrays_at(typing_context: Any, address: Any, kind: Any) -> Any:
+    """The tuple of that type, from the address of what `described` returned."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        layout = context.get_value_type(signature.return_type)
+        return builder.load(builder.inttoptr(args[0], layout.as_pointer()))
+
+    return typing.signature(kind.instance_type, types.int64, kind), generate
 
 
 @extending.intrinsic

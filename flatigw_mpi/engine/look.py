@@ -11,15 +11,30 @@ import numpy as np
 
 from flatigw_mpi.engine.closing import home_of
 from flatigw_mpi.engine.grid import CELL_BITS, TAKEN, cell_of, is_open
-from flatigw_mpi.engine.jit import KERNEL_OPTIONS, Compiled, inline, rarely, uint
+from flatigw_mpi.engine.jit import (
+    KERNEL_OPTIONS,
+    Compiled,
+    arrays_at,
+    inline,
+    rarely,
+    uint,
+)
 from flatigw_mpi.engine.walk import PATH, WAY, Walk, index_monomer, steering_bin
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.model import AXES
 from flatigw_mpi.plans.plan import CLOSING_STEPS, Plan
 
-_PATH, _WAYS = numba.from_dtype(PATH)[::1], numba.from_dtype(WAY)[:, ::1]
-_WORDS, _NUMBERS, _REALS = numba.int64[::1], numba.int64[:, ::1], numba.float64[:, ::1]
-_SIGNATURE = numba.int64(_PATH, _WORDS, _NUMBERS, _WAYS, _REALS, numba.int64, numba.int64)
+_SIGNATURE = numba.int64(numba.int64, numba.int64, numba.int64)
+# Passing five arrays in each call would cost as much as a step. `look` gets the address of these.
+_ARRAYS = numba.types.Tuple(
+    (
+        numba.from_dtype(PATH)[::1],
+        numba.int64[::1],
+        numba.int64[:, ::1],
+        numba.from_dtype(WAY)[:, ::1],
+        numba.float64[:, ::1],
+    )
+)
 
 
 class Shape(NamedTuple):
@@ -34,6 +49,8 @@ class Shape(NamedTuple):
     needs_contact: bool
     least: tuple[int, ...]  # by axis: the first gain that `held_factors` has
     is_held: tuple[bool, ...]  # by axis: at a field other than 0
+    steers: bool  # some count is flattened
+    axes: int
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
@@ -48,6 +65,8 @@ class Shape(NamedTuple):
             model.energy.needs_contact,
             (*(count.step_range[0] for count in model.axes), 0, 0)[:AXES],
             tuple(map(bool, plan.ensemble.fields)),
+            bool(plan.ensemble.flattened(model)),
+            len(model.axes),
         )
 
 
@@ -93,6 +112,7 @@ def compiled_look(
     """`is_safe` says that the counts may be asked about a shut way, which spares a branch."""
     steps, coordination = np.array(shape.moves), len(shape.moves)
     is_indexed, is_closed, is_trail = shape.is_indexed, shape.is_closed, shape.is_trail
+    steers, axes, alternates = shape.steers, shape.axes, shape.opposite[0] == 0
     gains_of, factor_of, holds = _gains(shape, *hooks), _factor(shape), any(shape.is_held)
     is_stray, guide, doors_after = home_of(shape.moves, shape.opposite, shape.units, is_trail)
 
@@ -123,26 +143,22 @@ def compiled_look(
                 more = total - way["counts"][axis]
                 way["closing"] *= factors[axis, 0] * (factors[axis, 2] / factors[axis, 1]) ** more
 
-    def look(
-        path: np.ndarray,
-        buckets: np.ndarray,
-        parameters: np.ndarray,
-        ways: np.ndarray,
-        factors: np.ndarray,
-        k: int,
-        around: int,
-    ) -> int:
+    def look(handles: int, k: int, around: int) -> int:
         """Fills in `ways[k]`, and returns `around` with the blocked ways shut."""
+        path, buckets, parameters, ways, factors = arrays_at(handles, _ARRAYS)
         tip, new, first_factor = path[uint(k)], path[uint(k + 1)], 1.0
         if is_indexed:
             index_monomer(path, buckets, k)
         if rarely(k == 0):
             first_factor = factor_of(factors, begin(path, buckets, parameters))
         stem = path[uint(new["parent"])]
+        # Read once: the compiler cannot know that no store below changes them.
+        here, sign = (stem["x"], stem["y"], stem["z"]), stem["sign"] if alternates else 1
+        before = tip["counts"][0], tip["counts"][1], tip["counts"][2]
         for direction in range(coordination):
-            x = stem["x"] + stem["sign"] * steps[direction, 0]
-            y = stem["y"] + stem["sign"] * steps[direction, 1]
-            z = stem["z"] + stem["sign"] * steps[direction, 2]
+            x = here[0] + sign * steps[direction, 0]
+            y = here[1] + sign * steps[direction, 1]
+            z = here[2] + sign * steps[direction, 2]
             is_shut = blocks(x, y, z, parameters)
             if is_closed:
                 is_shut |= (tip["doors"] == 0) | is_stray(x, y, z, len(path) - k - 1)
@@ -155,10 +171,14 @@ def compiled_look(
                 cell_of(around, direction) - 1 & TAKEN - 1,
             )
             gains = gains_of(Walk(k + 1, path, buckets, False), parameters, touched)
-            m, first = tip["counts"][0] + gains[0], tip["counts"][1] + gains[1]
-            second = tip["counts"][2] + gains[2]
-            way["counts"][0], way["counts"][1], way["counts"][2] = m, first, second
-            way["bin"] = steering_bin(new, m, first, second)
+            m, first, second = before[0] + gains[0], before[1] + gains[1], before[2] + gains[2]
+            way["counts"][0], way["counts"][1] = m, first
+            if axes > 2:
+                way["counts"][2] = second
+            if steers:
+                way["bin"] = steering_bin(new, m, first, second if axes > 2 else new["low"][2])
+            else:
+                way["bin"] = new["first_bin"]
             if holds:
                 way["factor"] = first_factor * factor_of(factors, gains)
             if is_closed:

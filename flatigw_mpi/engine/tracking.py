@@ -6,7 +6,15 @@ import numpy as np
 
 from flatigw_mpi.engine.closing import home_scales
 from flatigw_mpi.engine.hooks import Hooks
-from flatigw_mpi.engine.jit import Variant, call_address, inline, only_if, passed_whole, uint
+from flatigw_mpi.engine.jit import (
+    Variant,
+    call_address,
+    described,
+    inline,
+    only_if,
+    passed_whole,
+    uint,
+)
 from flatigw_mpi.engine.ledger import Ledger, chances, new_ledger
 from flatigw_mpi.engine.look import held_factors
 from flatigw_mpi.engine.walk import WAY, new_buckets
@@ -39,6 +47,7 @@ class Tracking(NamedTuple):
     energy_scale: int  # of an energy with a hook, and otherwise 0
     look: int
     factors: np.ndarray
+    handles: np.ndarray  # of the arrays that `look` works on
     observers: np.ndarray
     parameters: np.ndarray
     sums: np.ndarray  # Σ weight × observable, by kept bin and column, on the scale of its tally
@@ -95,11 +104,12 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
     ways["factor"] = ways["guide"] = 1
     columns = sum(len(observable.columns) for observable in plan.observables)
     least_m = model.bounds(0, max(plan.conformations, default=0))[0]
+    buckets, factors = new_buckets(plan.steps), held_factors(plan)
     return Tracking(
         hooks.path,
         ways,
         _rows(plan),
-        new_buckets(plan.steps),
+        buckets,
         np.array(model.lattice.moves),
         model.lattice.units,
         model.topology.arms,
@@ -108,7 +118,8 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
         bool(plan.observables or plan.measures),
         model.energy.scale if model.energy.hook else 0,
         hooks.look,
-        held_factors(plan),
+        factors,
+        described(hooks.path, buckets, hooks.parameters, ways, factors),
         hooks.observers,
         hooks.parameters,
         np.zeros((plan.kept.size, columns)),
@@ -130,10 +141,8 @@ def look_around(tracking: Tracking, k: int, around: int) -> int:
     """The ways for monomer k + 1, with blocked ones shut. It also fills in `ways[k]`."""
     if k + 1 == len(tracking.path):
         return around
-    arguments = tracking.path, tracking.buckets, tracking.parameters, tracking.ways
-    return int(
-        call_address(tracking.look, (*arguments, tracking.factors, np.int64(k), np.int64(around)))
-    )
+    handles = np.int64(tracking.handles.ctypes.data)
+    return int(call_address(tracking.look, (handles, np.int64(k), np.int64(around))))
 
 
 @only_if("tracks")

@@ -19,10 +19,18 @@ from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.lattices import Lattice
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.parts import Hook
+from flatigw_mpi.models.plugin.trials import PlainWalk
 from flatigw_mpi.observables.observable import Measure
 
 KEYS = {
-    "knots": Key(Role.STORAGE, values.truth, "find the knot of each ring", False, is_switch=True),
+    "knots": Key(
+        Role.STORAGE,
+        values.truth,
+        "find how often rings have each knot",
+        False,
+        is_switch=True,
+        implies=lambda task: {"conformations": "last"},
+    ),
 }
 # The coefficients of Δ, from Rolfsen's table.
 ALEXANDER = {
@@ -166,6 +174,14 @@ def name_the_knot(walk: Any, parameters: Any, found: np.ndarray) -> None:
     found[kind] = 1
 
 
+def knot_of(points: np.ndarray) -> str:
+    """Of one ring, in plain Python."""
+    found = np.zeros(len(KNOTS))
+    with np.errstate(over="ignore"):
+        name_the_knot(PlainWalk(map(tuple, points.tolist())), None, found)
+    return KNOTS[found.argmax()]
+
+
 def _bonds_can_meet(lattice: Lattice) -> bool:
     """Whether two bonds with no common end can pass through one point, as two diagonals do."""
     moves = np.array(lattice.moves)
@@ -192,7 +208,7 @@ def wanted(model: Model, knots: bool) -> list[Measure]:
             "knots",
             Hook(name_the_knot, (), ()),
             lambda steps: len(KNOTS),
-            lambda steps: 2 * steps**2,  # about half of what it takes, since knots are the aim
+            lambda steps: 16 * steps**2,
             lambda steps: {"knot": np.array(KNOTS)},
             bounds=(0.0, 1.0),
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from flatigw_mpi.models.model import AXES, Model
 from flatigw_mpi.models.parts import Hook
-from flatigw_mpi.models.theory import contact_energy, is_cold, onset
+from flatigw_mpi.models.theory import contact_energy, has_a_limit, is_cold, onset
 from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.chain import Chain
 from flatigw_mpi.plans.ensemble import Ensemble, Window
@@ -84,6 +84,14 @@ class Plan(Request):
     def sums_over_held(self) -> bool:
         """Whether ln g is summed over the held counts. One temperature alone keeps each m."""
         return bool(self.ensemble.held_axes and (self.model.counts or self.model.energy.hook))
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether the targets of new lengths follow from those of shorter ones."""
+        flattened = self.ensemble.flattened(self.model)
+        is_one_line = self.sums_over_held and len(flattened) == 1 and not any(self.ensemble.windows)
+        is_regular = has_a_limit(self.model) and self.model.topology.is_linear
+        return self.sampler.extrapolates and (self.is_smooth or (is_one_line and is_regular))
 
     @property
     def least_gains(self) -> np.ndarray:

@@ -39,7 +39,7 @@ def first_epoch(plan: Plan) -> Epoch:
 
 def _next_limit(plan: Plan, limit: int) -> int:
     """Tours lengthen gently, unless the targets of new lengths can be extrapolated."""
-    if plan.is_smooth and plan.sampler.extrapolates and limit >= _FIRST_LEAP:
+    if plan.extrapolates and limit >= _FIRST_LEAP:
         rungs = (math.ceil(plan.steps / _LEAP**count) for count in range(plan.steps))
         return min(itertools.takewhile(lambda rung: rung > limit, rungs))
     return int(min(plan.steps, limit + max(2, limit // 8)))

@@ -1,26 +1,31 @@
 """Which figures and tables a set of results gets."""
 
+import functools
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.critical import theta, transition
-from flatigw_mpi.analysis.critical.extrapolation import Range
+from flatigw_mpi.analysis.critical import theta, transition, zeros
+from flatigw_mpi.analysis.critical.boundary import boundary
+from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
 from flatigw_mpi.analysis.health import trusted_steps
-from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.result import Result, combination, estimates_of
 from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.mixture import check_sweep
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, MODEL_KEYS
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.models.plugin.file import OBSERVE
 from flatigw_mpi.models.theory import has_a_limit
-from flatigw_mpi.report import critical_plots, dos_plots, model_plots, thermo_plots
+from flatigw_mpi.report import critical_plots, dos_plots, model_plots, structure_plots, thermo_plots
 from flatigw_mpi.report.overlay import Choices, Overlay, has_length, label
 from flatigw_mpi.report.style import Plot
-from flatigw_mpi.report.walk_plots import walks_plot
+from flatigw_mpi.report.walk_plots import knotted_ring_plot, walks_plot
 
 MOST_OVERLAID = 8
 _ONE_GROUP_SPANS = ("steps", "realisation", "slit")
@@ -29,6 +34,11 @@ _ONE_GROUP_SPANS = ("steps", "realisation", "slit")
 class Listing(NamedTuple):
     heading: str
     table: Table
+
+
+class Part(NamedTuple):
+    figure: str  # its name, if it is one
+    make: Callable[[], Plot | Listing | str | None]
 
 
 def by_model(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -50,7 +60,7 @@ def by_model(results: Sequence[Result]) -> dict[str, list[Result]]:
 def title_of(job: Job, lengths: Sequence[int], across: str = "") -> str:
     """`across` is a trait that the figure varies."""
     traits = [trait for trait in job.model.traits if not (across and trait.startswith(across))]
-    model = ", ".join(traits).replace("slit-", "slit ").replace("dilution-", "dilution ")
+    model = re.sub(r"\b(slit|dilution|star)-", r"\1 ", ", ".join(traits))
     shown = ", ".join(map(str, lengths)) if len(lengths) < 5 else f"{lengths[0]} to {lengths[-1]}"
     return f"{job.lattice} lattice, {model or 'interacting self-avoiding walk'}, N = {shown}"
 
@@ -62,72 +72,148 @@ def check_lengths(results: Sequence[Result], lengths: Sequence[int]) -> None:
             raise FlatigwError(f"no file holds length {steps}; the longest run has {longest} steps")
 
 
-def parts_of_model(results: Sequence[Result], choices: Choices) -> Iterator[Plot | Listing]:
+def parts_of_model(results: Sequence[Result], choices: Choices) -> Iterator[Part]:
+    """Nothing is computed until a part is made."""
     longest = max(result.job.steps for result in results)
     # Realisations and widths have different tables, so most of this is about one with long walks.
     chosen = max(results, key=lambda r: (has_length(r, longest), r.job.slit or 0)).job
     alike = [
         r for r in results if (r.job.realisation, r.job.slit) == (chosen.realisation, chosen.slit)
     ]
+    if len(sweep := _sweep_among(alike)) > 1:
+        yield from _of_a_sweep(sweep, choices)
+        return
     overlay = Overlay(sorted(alike, key=lambda r: not r.job.is_exact)[:MOST_OVERLAID], choices)
     full = [r for r in results if r.job.steps == longest]
-    realisations = {r.job.realisation: r for r in full if r.job.slit == chosen.slit}
+    realisations = list({r.job.realisation: r for r in full if r.job.slit == chosen.slit}.values())
     if len(realisations) > 1:
-        temperature = model_plots.few_temperatures(overlay)[0]
-        plot = model_plots.disorder_plot(list(realisations.values()), temperature)
-        yield plot.titled(title_of(chosen, range(1, longest + 1)))
+        temperature = overlay.few_temperatures[0]
+        yield _figure("disorder", overlay, model_plots.disorder_plot, realisations, temperature)
     if not overlay.lengths:
         return
-    widths = {r.job.slit: r for r in full if r.job.realisation == chosen.realisation}
-    if len(widths) > 1 and (forces := model_plots.force_plot(list(widths.values()), overlay)):
-        yield forces.titled(title_of(chosen, overlay.lengths, across="slit-"))
-    for drawn in filter(None, _overlaid(overlay)):
-        lengths = range(1, longest + 1) if drawn.name == "counts" else overlay.lengths
-        yield drawn.titled(title_of(chosen, lengths))
+    widths = list({r.job.slit: r for r in full if r.job.realisation == chosen.realisation}.values())
+    if len(widths) > 1:
+        yield _figure("force", overlay, model_plots.force_plot, widths, overlay)
+    if overlay.is_mixture:
+        yield from _of_averages(overlay)
+        return
+    yield from _of_the_bins(overlay)
+    yield from _of_averages(overlay)
+    yield from _of_measures(overlay)
     yield from _fitted(overlay)
     pictured = {steps: result for result in overlay.results for steps in result.job.conformations}
-    for steps in sorted(pictured)[-MOST_OVERLAID:]:
-        if walks := walks_plot(pictured[steps], steps):
-            yield walks.titled(title_of(chosen, [steps]))
+    for steps in sorted(pictured)[-MOST_OVERLAID:][::-1]:
+        yield _figure("walks", overlay, walks_plot, pictured[steps], steps)
 
 
-def _overlaid(overlay: Overlay) -> Iterator[Plot | None]:
-    yield dos_plots.dos_plot(overlay)
-    yield dos_plots.histogram_plot(overlay)
-    yield dos_plots.counts_plot(overlay)
-    yield thermo_plots.thermo_plot(overlay)
-    yield thermo_plots.sizes_plot(overlay)
-    yield thermo_plots.observables_plot(overlay)
-    yield critical_plots.zeros_plot(overlay)
-    for axis in range(len(overlay.job.model.counts)):
-        yield model_plots.response_plot(overlay, axis)
-    if overlay.job.model.counts:
-        yield model_plots.phase_plot(overlay)
+def _figure(name: str, overlay: Overlay, draw: Callable[..., Plot | None], *arguments: Any) -> Part:
+    def make() -> Plot | None:
+        plot, across = draw(*(arguments or [overlay])), "slit-" * (name == "force")
+        return plot and plot.titled(title_of(overlay.job, plot.lengths or overlay.lengths, across))
+
+    return Part(name, make)
 
 
-def _fitted(overlay: Overlay) -> Iterator[Plot | Listing]:
+def _listing(heading: str, table: Callable[[], Table]) -> Part:
+    return Part("", lambda: Listing(heading, table()))
+
+
+def _sweep_among(results: Sequence[Result]) -> list[Result]:
+    """One for each held value, of those that hold the same counts as the first that holds any."""
+    held = [result for result in results if estimates_of(result).plan.wanted.held_axes]
+    kinds = [(one.job.steps, one.job.plan.wanted.held_axes) for one in held]
+    alike = (one for one, kind in zip(held, kinds, strict=True) if kind == kinds[0])
+    return list({one.job.plan.wanted.fields: one for one in alike}.values())
+
+
+def _of_a_sweep(results: Sequence[Result], choices: Choices) -> Iterator[Part]:
+    plan, overlay = results[0].job.plan, Overlay(results[:1], choices)
+    swept, along = check_sweep(list(map(estimates_of, results))), transition.usual_variable(plan)
+    if along not in swept and has_a_limit(plan.model):
+        table = functools.cache(lambda: boundary([(r.job.plan, r.transition()) for r in results]))
+        yield _figure(
+            "boundary", overlay, lambda _: model_plots.boundary_plot(table(), plan, swept[0], along)
+        )
+        yield _listing("The phase boundary", table)
+    try:
+        combined, gaps = combination(results)
+    except FlatigwError as error:
+        yield Part("", functools.partial(str, f"These runs are not drawn together: {error}."))
+        return
+    for gap in gaps:
+        yield Part("", functools.partial(str, f"Warning: {gap}."))
+    if (overlay := Overlay([combined], choices)).lengths:
+        yield from _of_averages(overlay)
+
+
+def _of_the_bins(overlay: Overlay) -> Iterator[Part]:
+    yield _figure("dos", overlay, dos_plots.dos_plot)
+    yield _figure("dos_map", overlay, dos_plots.dos_map)
+    yield _figure("histogram", overlay, dos_plots.histogram_plot)
+    yield _figure("counts", overlay, dos_plots.counts_plot)
+    yield _figure("zeros", overlay, critical_plots.zeros_plot)
+
+
+def _of_averages(overlay: Overlay) -> Iterator[Part]:
+    yield _figure("thermo", overlay, thermo_plots.thermo_plot)
+    yield _figure("sizes", overlay, thermo_plots.sizes_plot)
+    names = overlay.job.plugin.observables if overlay.job.plugin else ()
+    for page in range(math.ceil(len(names) / thermo_plots.OBSERVABLES_A_FIGURE)):
+        name = "observables" + f"_{page + 1}" * bool(page)
+        yield _figure(name, overlay, thermo_plots.observables_plot, overlay, page)
+    for axis, count in enumerate(overlay.job.model.counts):
+        name = ("force_extension" if count.unit else "response") + "2" * axis
+        yield _figure(name, overlay, model_plots.response_plot, overlay, axis)
+    yield _figure("phase_diagram", overlay, model_plots.phase_plot)
+
+
+def _of_measures(overlay: Overlay) -> Iterator[Part]:
+    series = overlay.longest
+    measures = series.result.job.plan.measures if series.steps in series.result.job.lengths else ()
+    for name in (measure.name for measure in measures):
+        if name in structure_plots.PROFILES:
+            yield _figure(name, overlay, structure_plots.profile_plot, overlay, name)
+        elif name.startswith(OBSERVE):
+            own = name.removeprefix(OBSERVE)
+            yield _figure(own, overlay, structure_plots.array_plot, overlay, own)
+        else:
+            yield _figure(name, overlay, getattr(structure_plots, f"{name}_plot"))
+    if series.result.job.knots:
+        yield _figure("knotted_ring", overlay, knotted_ring_plot, series.result)
+
+
+def _fitted(overlay: Overlay) -> Iterator[Part]:
     """From the file that reaches furthest."""
     best = max(overlay.results, key=lambda r: (trusted_steps(estimates_of(r)), r.job.steps))
     job, estimates, source = best.job, estimates_of(best), f"from {label(best)}"
-    title = title_of(job, [job.steps]).replace("N =", "N up to")
+
+    def fit(name: str, heading: str, find: Callable[[], tuple[list[Fit], Any]]) -> Iterator[Part]:
+        found = functools.cache(find)
+        yield _listing(f"{heading}, {source}", lambda: found()[1])
+        yield _figure(
+            name, overlay, lambda _: critical_plots.fits_plot(name, *found(), job.is_exact)
+        )
+
+    def collapse() -> tuple[list[Fit], Any]:
+        fits = theta.fits(estimates, Range())
+        return fits, theta.theta(fits, job.plan)
+
+    def along(axis: int) -> tuple[list[Fit], Any]:
+        held = (1 / temperature, *zeros.usual_fields(job.plan, axis)[1:])
+        pairs = transition.fits(estimates, axis, held, Range())
+        return [pair.x for pair in pairs], transition.transition(pairs, job.plan)
+
     if job.contacts:
         lengths = [steps for steps in overlay.lengths if has_length(best, steps)]
-        yield Listing(f"Peaks of the specific heat, {source}", best.peaks(lengths))
+        yield _listing(f"Peaks of the specific heat, {source}", lambda: best.peaks(lengths))
     if not has_a_limit(job.model):
         return
     if job.contacts and not job.model.obstacles:
-        fits = theta.fits(estimates, Range())
-        found = theta.theta(fits, job.plan)
-        yield Listing(f"The θ point, {source}", found)
-        if plot := critical_plots.fits_plot("theta", fits, found, job.is_exact):
-            yield plot.titled(title)
-    temperature = model_plots.few_temperatures(overlay)[0] if job.model.counts else np.inf
-    for along, count in enumerate(job.model.counts, 1):
-        pairs = transition.fits(estimates, along, (1 / temperature, 0, 0), Range())
-        table = transition.transition(pairs, job.plan)
-        yield Listing(f"A transition in {count.label} at T = {temperature:g}, {source}", table)
-        name = f"transition_{AXIS_COLUMNS[along]}"
-        if plot := critical_plots.fits_plot(name, [pair.x for pair in pairs], table, job.is_exact):
-            yield plot.titled(title)
-    temperature = job.temperature or temperature
-    yield Listing(f"Exponents at T = {temperature:g}, {source}", best.exponents(temperature))
+        yield from fit("theta", "The θ point", collapse)
+    temperature = job.temperature or (overlay.few_temperatures[0] if job.model.counts else np.inf)
+    for axis, count in enumerate(job.model.counts, 1):
+        heading = f"A transition in {count.label} at T = {temperature:g}"
+        yield from fit(f"transition_{AXIS_COLUMNS[axis]}", heading, functools.partial(along, axis))
+    yield _listing(
+        f"Exponents at T = {temperature:g}, {source}", lambda: best.exponents(temperature)
+    )

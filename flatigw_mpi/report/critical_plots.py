@@ -29,7 +29,7 @@ from flatigw_mpi.report.wording import measured
 def zeros_plot(overlay: Overlay, with_noise: bool = False) -> Plot | None:
     """Noisy coefficients put their roots on a ring, so only `with_noise` shows unreliable ones."""
     figure, (panel,) = new_figure()
-    reach, hidden = 0.0, []
+    reach, hidden, seen = 0.0, [], set()
     for series in overlay:
         if zeros.degree(estimates_of(series.result).row(series.steps)) > zeros.MAX_AUTOMATIC_DEGREE:
             continue
@@ -40,6 +40,7 @@ def zeros_plot(overlay: Overlay, with_noise: bool = False) -> Plot | None:
             panel.plot(*note(panel, series.look.name, data)[:2], "+", color="black", ms=11, mew=0.7)
         else:
             draw_points(panel, data, series.look)
+        seen |= {series.steps} if shown.any() else set()
         if not shown.all():
             hidden.append(f"{(~shown).sum()} of {len(shown)} at N = {series.steps}")
         radii = np.hypot(table.re, table.im)
@@ -51,6 +52,8 @@ def zeros_plot(overlay: Overlay, with_noise: bool = False) -> Plot | None:
     limits = (-1.25 * reach, 1.25 * reach)
     panel.set(xlabel="Re $x$", ylabel="Im $x$", xlim=limits, ylim=limits, aspect="equal")
     entries = overlay.point_legend(colour="black", marker="+", ls="none", ms=9)
+    unseen = {f"N = {steps}" for steps in overlay.lengths if steps not in seen}
+    entries = [entry for entry in entries if entry[0] not in unseen]
     add_legend(figure, entries if with_noise else entries[:-1])
     caption = (
         "Zeros of the partition function. As N grows they close in on the positive real axis at a "
@@ -58,7 +61,7 @@ def zeros_plot(overlay: Overlay, with_noise: bool = False) -> Plot | None:
     )
     if hidden:
         caption += f" Those that noise could have made are not drawn: {', '.join(hidden)}."
-    return Plot("zeros", caption, figure)
+    return Plot("zeros", caption, figure, sorted(seen))
 
 
 def fits_plot(
@@ -103,4 +106,4 @@ def fits_plot(
         "Each estimator's pseudo-critical point against 1/N. A reliable fit is drawn to its limit "
         "x_c, which the legend gives with its total error; other points may lie outside the frame."
     )
-    return Plot(name, caption, figure)
+    return Plot(name, caption, figure, sorted({int(k) for row in rows for k in fits[row].lengths}))

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.report.overlay import Overlay, label
 from flatigw_mpi.report.style import (
     GREY,
@@ -16,36 +17,66 @@ from flatigw_mpi.report.style import (
     add_legend,
     colours,
     draw_curve,
+    draw_map,
     draw_points,
     frame_the_reliable,
     key,
     new_figure,
     note,
+    unreliable_cells,
     unreliable_curves,
 )
 
 
+def _shown_axis(plan: Plan) -> int:
+    return next(iter(plan.ensemble.flattened(plan.model)), 0)
+
+
 def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
-    """Bin, ln g, error and flag along m; along s if the run left m out."""
-    row = estimates_of(result).row(steps)
+    """Bin, ln g, error and flag along the first flattened count."""
+    row = estimates_of(result).row(steps).shown
     if not row.plan.model.counts:
         return row.contacts_b, row.ln_g_jb[0], row.error_b, row.reliable_b
-    own = row.labels[0 if row.plan.model.has_energy else 1]
-    bins, ln_g_jb, doubt = summed(row, own, np.zeros(len(row)))
+    bins, ln_g_jb, doubt = summed(row, row.labels[_shown_axis(row.plan)], np.zeros(len(row)))
     return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), doubt < 0.01
 
 
-def _bin_name(overlay: Overlay) -> str:
-    model = overlay.job.model
-    if not model.has_energy:
-        return f"{model.counts[0].label} $s$"
-    return f"{model.energy.label} $m$"
+def _bin_name(overlay: Overlay, axis: int | None = None) -> str:
+    axis = _shown_axis(overlay.plan) if axis is None else axis
+    return f"{overlay.plan.model.axes[axis].label} ${('m', 's', 's_2')[axis]}$"
 
 
-def dos_plot(overlay: Overlay) -> Plot:
+def dos_map(overlay: Overlay) -> Plot | None:
+    """ln g over the first two flattened counts, at the greatest length."""
+    axes, series = overlay.plan.ensemble.flattened(overlay.plan.model), overlay.longest
+    if len(axes) < 2:
+        return None
+    row = estimates_of(series.result).row(series.steps).shown
+    (x, x_places), (y, y_places) = (np.unique(row.labels[a], return_inverse=True) for a in axes[:2])
+    cells, ln_g_jb, doubt = summed(row, y_places * len(x) + x_places)
+    ln_g, reliable = np.full((len(y), len(x)), np.nan), np.zeros((len(y), len(x)), bool)
+    ln_g.flat[cells], reliable.flat[cells] = ln_g_jb[0], doubt < 0.01
+    figure, (panel,) = new_figure()
+    draw_map(
+        panel,
+        f"N = {series.steps}, ln g",
+        Data(x, y[:, None], np.nan, reliable, ln_g),
+        r"$\ln g_N$",
+    )
+    panel.set(xlabel=_bin_name(overlay, axes[0]), ylabel=_bin_name(overlay, axes[1]))
+    add_legend(figure, [unreliable_cells()])
+    caption = "The density of states over two counts. No polymer was found in the white bins."
+    return Plot("dos_map", caption, figure, [series.steps])
+
+
+def dos_plot(overlay: Overlay) -> Plot | None:
     """ln g, its errors, and, where an exact table is among the files, the deviation from it."""
+    if overlay.plan.sums_over_held and not overlay.plan.ensemble.flattened(overlay.plan.model):
+        return None
     sampled = [series for series in overlay if not series.is_exact]
-    compared = [series for series in sampled if overlay.exact(series.steps)]
+    compared = [
+        s for s in sampled if overlay.exact(s.steps) and not s.result.job.plan.sums_over_held
+    ]
     figure, panels = new_figure(1 + bool(sampled) + bool(compared), sharex=not compared)
     for series in overlay:
         m, ln_g, error, reliable = _marginal(series.result, series.steps)
@@ -56,7 +87,7 @@ def dos_plot(overlay: Overlay) -> Plot:
         draw_points(panels[0], Data(m, ln_g, error, reliable), series.look)
         noise = np.where(error > 1e-9 * np.abs(ln_g) + 1e-9, error, np.nan)
         draw_points(panels[1], Data(m, noise, 0, reliable), series.look)
-        if exact := overlay.exact(series.steps):
+        if series in compared and (exact := overlay.exact(series.steps)):
             exact_m, exact_ln_g, *_ = _marginal(exact, series.steps)
             excess = np.expm1(ln_g - exact_ln_g[np.searchsorted(exact_m, m)])
             draw_points(panels[2], Data(m, 100 * excess, 100 * error, reliable), series.look)
@@ -85,7 +116,7 @@ def _log_scale(panel: Axes) -> None:
 
 def histogram_plot(overlay: Overlay) -> Plot | None:
     sampled = [series for series in overlay if not series.is_exact]
-    if not sampled or overlay.job.model.counts:
+    if not sampled or overlay.job.model.counts or overlay.plan.sums_over_held:
         return None
     figure, (panel,) = new_figure()
     for series in sampled:
@@ -108,7 +139,7 @@ def counts_plot(overlay: Overlay) -> Plot | None:
         "alive": "share of attempts alive",
     }
     shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
-    if not shown or (overlay.job.plan.wanted.span(0) and not tables[0].reliable[-1:].any()):
+    if not shown or (overlay.plan.wanted.aims and not tables[0].reliable[-1:].any()):
         return None
     figure, panels = new_figure(1, len(shown))
     for panel, name in zip(panels, shown, strict=True):
@@ -125,4 +156,4 @@ def counts_plot(overlay: Overlay) -> Plot | None:
     frame_the_reliable(figure)
     add_legend(figure, [*files, unreliable_curves()])
     caption = f"Without attraction, at each length. μ settles as N grows. {HOW_TO_READ_CURVES}"
-    return Plot("counts", caption, figure)
+    return Plot("counts", caption, figure, range(1, overlay.lengths[-1] + 1))

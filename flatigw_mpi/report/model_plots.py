@@ -1,15 +1,18 @@
-"""Figures for further counts, for disorder and for slits."""
+"""Figures for further counts, for sweeps, for disorder and for slits."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from flatigw_mpi.analysis.critical.boundary import HELD_COLUMNS, Boundary
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo import disorder, force
 from flatigw_mpi.analysis.thermo.canonical import Fields
 from flatigw_mpi.analysis.thermo.conditions import Conditions
-from flatigw_mpi.report.overlay import GRID_POINTS, Overlay
+from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.models.theory import contact_energy
+from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.report.overlay import Overlay, named
 from flatigw_mpi.report.style import (
     DASHES,
     HOW_TO_READ_CURVES,
@@ -19,11 +22,12 @@ from flatigw_mpi.report.style import (
     add_legend,
     colours,
     draw_curve,
+    draw_map,
     draw_points,
     frame_the_reliable,
     key,
     new_figure,
-    note,
+    unreliable_cells,
     unreliable_curves,
     unreliable_points,
 )
@@ -33,117 +37,94 @@ _MAP_POINTS = 48
 _MOST_MAPS = 4
 
 
-def few_temperatures(overlay: Overlay) -> np.ndarray:
-    """Those that get a curve each."""
-    job, chosen = overlay.job, overlay.choices.temperatures
-    if not job.contacts:
-        return np.array([np.inf])
-    if chosen:
-        places = np.linspace(0, len(chosen) - 1, min(len(chosen), len(DASHES)))
-        return np.array(chosen)[places.round().astype(int)]
-    return (
-        np.unique(1 / np.array(job.plan.wanted.windows[0]))
-        if job.plan.wanted.windows[0]
-        else np.array([np.inf, 2.0])
-    )
-
-
-def _named(temperature: float) -> str:
-    return f"T = {temperature:.4g}".replace("inf", "∞")
-
-
-def _fields(overlay: Overlay, axis: int, points: int) -> np.ndarray:
-    chosen = (overlay.choices.fields, overlay.choices.fields2)[axis]
-    return (
-        np.sort(chosen)
-        if chosen
-        else np.linspace(*overlay.job.model.counts[axis].field_range, points)
-    )
-
-
 def response_plot(overlay: Overlay, axis: int) -> Plot:
     """A count and its variance against its field; for pulling, the force-extension curve."""
-    count, temperatures = overlay.job.model.counts[axis], few_temperatures(overlay)
+    count, temperatures = overlay.job.model.counts[axis], overlay.few_temperatures
     name, field = ("s", "s2")[axis], ("field", "field2")[axis]
-    strengths = [_fields(overlay, axis, GRID_POINTS) if own == axis else [0.0] for own in (0, 1)]
+    strengths = [overlay.fields(own + 1) if own == axis else None for own in (0, 1)]
     figure, panels = new_figure(1, 2)
     for series in {one.steps: one for one in overlay}.values():
         for number, temperature in enumerate(temperatures):
             table = series.result.fields(series.steps, temperature, *strengths)
-            look = Look(f"{series.look.name}, {_named(temperature)}", series.look.colour, number)
+            look = Look(f"{series.look.name}, {named(temperature)}", series.look.colour, number)
             for panel, column in zip(panels, (name, f"{name}_variance"), strict=True):
                 draw_curve(panel, curve_of(table, field, column, series.steps), look)
     panels[0].set(xlabel=count.field_label, ylabel=f"{count.label}, over $N$")
     panels[1].set(xlabel=count.field_label, ylabel="its variance, over $N$")
     frame_the_reliable(figure)
-    dashes = [(_named(t), key(ls=dash)) for t, dash in zip(temperatures, DASHES, strict=False)]
+    dashes = [(named(t), key(ls=dash)) for t, dash in zip(temperatures, DASHES, strict=False)]
     add_legend(figure, [*overlay.length_keys(), *dashes, unreliable_curves()])
     caption = (
-        f"The mean and the variance of {count.label} against its field, with any other field at 0. "
+        f"The mean and the variance of {count.label} against its field, with others held or 0. "
         f"A rise that sharpens with N marks a transition. {HOW_TO_READ_CURVES}"
     )
     return Plot(("force_extension" if count.unit else "response") + "2" * axis, caption, figure)
 
 
-def _largest_fluctuation(table: Fields, has_two_counts: bool) -> np.ndarray:
-    first, second, mixed = table.contacts_variance, table.s_variance, table.covariance
-    if has_two_counts:
-        assert table.s2_variance is not None and table.s_s2_covariance is not None
-        first, mixed = table.s2_variance, table.s_s2_covariance
+def _largest_fluctuation(table: Fields, axes: Sequence[int]) -> np.ndarray:
+    one, other = (AXIS_COLUMNS[axis] for axis in axes)
+    first, second = table[f"{one}_variance"], table[f"{other}_variance"]
+    mixed = table["covariance" if other == "s" else f"{one}_s2_covariance"]
     return np.asarray((first + second) / 2 + np.hypot((first - second) / 2, mixed))
 
 
 def phase_plot(overlay: Overlay) -> Plot | None:
-    """Over the two counts' fields; or with one count, over its field and 1/T."""
-    job, choices, counts = overlay.job, overlay.choices, overlay.job.model.counts
-    has_two_counts, x = len(counts) > 1, _fields(overlay, 0, _MAP_POINTS)
-    grid: tuple[Any, ...]
-    if has_two_counts:
-        y, temperature = _fields(overlay, 1, _MAP_POINTS), few_temperatures(overlay)[0]
-        grid, y_label, means = (temperature, x, y), counts[1].field_label, ("s", "s2")
-        names, held = (counts[0].label, counts[1].label), f" at {_named(temperature)}"
-    else:
-        y = np.linspace(*(job.plan.wanted.windows[0] or (0.01, 1.5)), _MAP_POINTS)
-        y = np.sort(1 / np.array(choices.temperatures)) if choices.temperatures else y
-        with np.errstate(divide="ignore"):
-            grid, y_label, means = (1 / y, x, None), job.model.energy.field_label, ("contacts", "s")
-        names, held = ("contacts", counts[0].label), ""
-    if min(np.ptp(x), np.ptp(y)) == 0 or not (job.contacts or has_two_counts):
+    """Over the fields of the last two counts that vary."""
+    plan, choices = overlay.plan, overlay.choices
+    axes, names = plan.wanted.flattened(plan.model)[-2:], ("temperatures", "fields", "fields2")
+    if len(axes) < 2:
         return None
+    hot, cold = plan.wanted.windows[0] or (0.01, 1.5 / contact_energy(plan.model))
+    betas = np.linspace(hot, cold, _MAP_POINTS)
+    betas = np.sort(1 / np.array(choices.temperatures)) if choices.temperatures else betas
+    y, x = (overlay.fields(axis, _MAP_POINTS) if axis else betas for axis in axes)
+    if min(np.ptp(x), np.ptp(y)) == 0:
+        return None
+    temperature = overlay.few_temperatures[0]
+    with np.errstate(divide="ignore"):
+        grid = {
+            "temperatures": temperature,
+            names[axes[0]]: y if axes[0] else 1 / y,
+            names[axes[1]]: x,
+        }
     every = list({one.steps: one for one in overlay}.values())
     shown = every[-_MOST_MAPS:] if choices.lengths else every[-1:]
     figure, panels = new_figure(len(shown), 3, sharex=True, sharey=True)
+    counts = [plan.model.axes[axis] for axis in axes]
+    titles = (*(count.label for count in counts), "largest fluctuation")
     for number, series in enumerate(shown):
-        table, row = series.result.fields(series.steps, *grid), panels[3 * number : 3 * number + 3]
-        maps = [
-            *(getattr(table, name) for name in means),
-            _largest_fluctuation(table, has_two_counts),
-        ]
-        reliable, *images = (
-            values.reshape(len(x), -1).T if has_two_counts else values.reshape(-1, len(x))
-            for values in (table.reliable, *(values / series.steps for values in maps))
-        )
-        for panel, title, image in zip(row, (*names, "largest fluctuation"), images, strict=True):
-            note(
-                panel,
-                f"N = {series.steps}, {title} over N",
-                Data(x, y[:, None], np.nan, reliable, image),
-            )
-            top = image[reliable].max() if reliable.any() else None
-            mesh = panel.pcolormesh(x, y, image, cmap="cividis", rasterized=True, vmax=top)
-            figure.colorbar(mesh)
-            if not reliable.all():
-                panel.contourf(x, y, ~reliable, [0.5, 2], colors="w", alpha=0.5, hatches=["//"])
-            panel.set_title(f"{title} / N, N = {series.steps}", fontsize="medium")
-            panel.grid(False)
-        row[0].set_ylabel(y_label if not has_two_counts else f"{names[1]}: {y_label}")
+        table, row = series.result.fields(series.steps, **grid), panels[3 * number : 3 * number + 3]
+        maps = (*(table[AXIS_COLUMNS[axis]] for axis in axes), _largest_fluctuation(table, axes))
+        reliable = table.reliable.reshape(len(y), -1)
+        for panel, title, values in zip(row, titles, maps, strict=True):
+            data = Data(x, y[:, None], np.nan, reliable, values.reshape(len(y), -1) / series.steps)
+            name = f"N = {series.steps}, {title} over N"
+            draw_map(panel, name, data, f"{title} / $N$", is_logarithmic=title == titles[-1])
+            panel.set_title(f"N = {series.steps}" * (len(shown) > 1), fontsize="medium")
+        row[0].set_ylabel(counts[0].field_label)
     for panel in panels[-3:]:
-        panel.set_xlabel(counts[0].field_label)
+        panel.set_xlabel(counts[1].field_label)
+    add_legend(figure, [unreliable_cells()])
     caption = (
-        f"The phase diagram{held}. The last panel is the largest eigenvalue of the covariance of "
-        "the other two, and its ridges mark transitions. Hatched regions are unreliable."
+        f"The phase diagram{f' at {named(temperature)}' if axes[0] else ''}. The last panel is the "
+        "largest eigenvalue of the covariance of the other two, and its ridges mark transitions."
     )
-    return Plot("phase_diagram", caption, figure)
+    return Plot("phase_diagram", caption, figure, [series.steps for series in shown])
+
+
+def boundary_plot(table: Boundary, plan: Plan, swept: int, along: int) -> Plot:
+    """The critical field of one count against the held field of another."""
+    held = table[HELD_COLUMNS[swept]] if swept else 1 / table["temperature"]
+    figure, (panel,) = new_figure()
+    data = Data(held, table.field, table.field_total_error, table.reliable)
+    draw_points(panel, data, Look("critical field", colours(1)[0]))
+    panel.plot(held[table.reliable], table.field[table.reliable], color=colours(1)[0], lw=0.8)
+    counts = plan.model.axes
+    panel.set(xlabel=counts[swept].field_label, ylabel=f"critical {counts[along].field_label}")
+    frame_the_reliable(figure)
+    add_legend(figure, [("reliable", key(colours(1)[0], marker="o", ms=4)), unreliable_points()])
+    caption = "The phase boundary, extrapolated to infinite length. Bars are one total error."
+    return Plot("boundary", caption, figure, [plan.steps])
 
 
 def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
@@ -164,18 +145,22 @@ def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
     panel.set(xlabel="steps $N$", ylabel=r"$\ln Z_N\,/\,N$")
     add_legend(figure, [*((look.name, key(look.colour)) for look in looks), unreliable_curves()])
     caption = (
-        f"Averages over {len(results)} realisations at {_named(temperature)}; the gap between them "
+        f"Averages over {len(results)} realisations at {named(temperature)}; the gap between them "
         f"measures the disorder. {table.shut_in[-1]} hold no walk of {table.steps[-1]} steps. "
         + HOW_TO_READ_CURVES
     )
-    return Plot("disorder", caption, figure)
+    return Plot("disorder", caption, figure, lengths)
 
 
 def force_plot(results: Sequence[Result], overlay: Overlay) -> Plot | None:
     runs = force.by_width([estimates_of(result) for result in results])
     chosen = overlay.choices
-    field = chosen.fields[0] if chosen.fields and overlay.job.model.counts else 0.0
-    temperature = few_temperatures(overlay)[0]
+    field = (
+        chosen.fields[0]
+        if chosen.fields and overlay.job.model.counts
+        else overlay.plan.wanted.fields[1]
+    )
+    temperature = overlay.few_temperatures[0]
     figure, (panel,) = new_figure()
     for steps, colour in zip(overlay.lengths, colours(len(overlay.lengths)), strict=True):
         if len(able := [run for run in runs if steps in run.reached()]) > 1:
@@ -189,7 +174,7 @@ def force_plot(results: Sequence[Result], overlay: Overlay) -> Plot | None:
     panel.set(xlabel="width of the slit", ylabel="force on the walls / $T$")
     add_legend(figure, [*overlay.length_keys(), unreliable_points()])
     caption = (
-        f"The change of ln Z with the width, at {_named(temperature)} and a field of {field:g}. "
+        f"The change of ln Z with the width, at {named(temperature)} and a field of {field:g}. "
         "A positive force pushes the walls apart."
     )
     return Plot("force", caption, figure)

@@ -10,6 +10,8 @@ from matplotlib.lines import Line2D
 
 from flatigw_mpi.analysis.critical.theta import search_fields
 from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.thermo.mixture import Mixture
+from flatigw_mpi.models.theory import contact_energy
 from flatigw_mpi.report.style import (
     DASHES,
     MARKERS,
@@ -45,6 +47,10 @@ class Series(NamedTuple):
         return self.result.job.is_exact
 
 
+def named(temperature: float) -> str:
+    return f"T = {temperature:.4g}".replace("inf", "∞")
+
+
 def label(result: Result) -> str:
     name = Path(result.path).stem
     return name if len(name) <= _LONGEST_LABEL else "…" + name[-_LONGEST_LABEL:]
@@ -53,6 +59,10 @@ def label(result: Result) -> str:
 class Overlay:
     def __init__(self, results: Sequence[Result], choices: Choices) -> None:
         self.results, self.job, self.choices = results, results[0].job, choices
+        self.plan, self.is_mixture = (
+            estimates_of(results[0]).plan,
+            isinstance(estimates_of(results[0]), Mixture),
+        )
         lengths = choices.lengths or usual_lengths(results)
         self.lengths = [k for k in lengths if any(has_length(r, k) for r in results)]
 
@@ -71,7 +81,7 @@ class Overlay:
         """Where the runs put their effort; or else on both sides of every reliable peak."""
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
-        if all(result.job.plan.wanted.span(0) for result in self.results):
+        if all(estimates_of(result).plan.wanted.span(0) for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
                 [search_fields(row) for row in rows if row.steps == self.lengths[-1]]
@@ -81,9 +91,44 @@ class Overlay:
         tables = [series.result.peaks(series.steps) for series in self]
         peaks = np.concatenate([table.temperature[table.reliable] for table in tables])
         cold, hot = (
-            (peaks.min() / _COLDER, peaks.max() * _HOTTER) if len(peaks) else _USUAL_TEMPERATURES
+            (peaks.min() / _COLDER, peaks.max() * _HOTTER)
+            if len(peaks)
+            else contact_energy(self.plan.model) * np.array(_USUAL_TEMPERATURES)
         )
         return np.geomspace(cold, hot, GRID_POINTS)
+
+    def fields(self, axis: int, points: int = GRID_POINTS) -> np.ndarray:
+        """On further count number `axis`, from 1: where the runs put their effort."""
+        if chosen := (self.choices.fields, self.choices.fields2)[axis - 1]:
+            return np.sort(chosen)
+        low, high = self.plan.model.axes[axis].field_range
+        if self.plan.wanted.span(axis):
+            row = estimates_of(self.longest.result).row(self.longest.steps)
+            low, high = search_fields(row, axis)[[0, -1]]
+        return np.linspace(low, high, points)
+
+    @property
+    def few_temperatures(self) -> np.ndarray:
+        """Those that get a curve each."""
+        if not self.job.contacts:
+            return np.array([np.inf])
+        if chosen := self.choices.temperatures:
+            places = np.linspace(0, len(chosen) - 1, min(len(chosen), len(DASHES)))
+            return np.array(chosen)[places.round().astype(int)]
+        with np.errstate(divide="ignore"):
+            span = self.plan.wanted.span(0) or (0, 0.5 / contact_energy(self.plan.model))
+            return np.asarray(1 / np.unique(span))
+
+    @property
+    def coil_to_globule(self) -> np.ndarray:
+        if self.choices.temperatures or self.plan.wanted.span(0) or not self.job.contacts:
+            return self.few_temperatures
+        return np.array([float(f"{t:.2g}") for t in self.temperatures[[-1, 120, 50]]])
+
+    @property
+    def longest(self) -> Series:
+        """Of the files that have the greatest length, the last; so a sampled one, if any is."""
+        return list(self)[-1]
 
     def length_keys(self) -> list[tuple[str, Line2D]]:
         shades = zip(self.lengths, colours(len(self.lengths)), strict=True)

@@ -64,12 +64,14 @@ def _section(model: str, group: Sequence[Result], folder: Path, choices: Choices
     yield f"<h2>{escape(model.replace('_', ', '))}</h2>"
     if len({(result.job.realisation, result.job.slit) for result in group}) > 1:
         yield "<p>After the first, the figures show one realisation or one width.</p>"
-    elif len(group) > contents.MOST_OVERLAID:
+    elif len(group) > contents.MOST_OVERLAID and not group[0].job.plan.wanted.held_axes:
         yield f"<p>{contents.MOST_OVERLAID} of {len(group)} files are drawn.</p>"
-    for part in contents.parts_of_model(group, choices):
+    for part in (one.make() for one in contents.parts_of_model(group, choices)):
         if isinstance(part, Plot):
             yield _figure(dataclasses.replace(part, name=f"{model}_{part.name}"), folder)
-        else:
+        elif isinstance(part, str):
+            yield f"<p>{escape(part)}</p>"
+        elif part:
             yield f"<h3>{escape(part.heading)}</h3><div>{as_html(part.table, _MOST_ROWS)}</div>"
 
 

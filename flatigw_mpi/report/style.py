@@ -1,7 +1,10 @@
 """The look that all figures share. Whatever is drawn is also noted for the figure's CSV."""
 
+import contextlib
 import csv
-from collections.abc import Sequence
+import io
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,14 +12,19 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from flatigw_mpi.errors import FlatigwError
 
 # Okabe and Ito's palette, without the yellow, which is faint on white.
 _DISTINCT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^Dv<>p"
 DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
-GREY = "#555555"
+GREY, _DOUBTED = "#555555", "#d9d9d9"
+_FAIR_ERROR = 0.5  # of a value that is unreliable, but still belongs in the frame
 HOW_TO_READ_CURVES = "Bands are one standard error, and dotted parts are unreliable."
 
 
@@ -42,14 +50,34 @@ class Data(NamedTuple):
 
 
 class Sheet(Figure):
+    """A figure's panels and data. The panels may be axes of the user's, which lie elsewhere."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(layout="constrained", **options)
+        self.panels: list[Axes] = []
         self.drawn: list[tuple[Axes, str, Data]] = []
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it even if pyplot was never imported."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
+_users_axes: ContextVar[Sequence[Axes]] = ContextVar("users_axes", default=())
+
+
+@contextlib.contextmanager
+def drawing_on(axes: Sequence[Axes]) -> Iterator[None]:
+    """New figures take these as their first panels."""
+    token = _users_axes.set(axes)
+    try:
+        yield
+    finally:
+        _users_axes.reset(token)
 
 
 def note(panel: Axes, name: str, data: Data) -> Data:
-    assert isinstance(panel.figure, Sheet)
-    panel.figure.drawn.append((panel, name, data.arrays()))
+    vars(panel)["flatigw_sheet"].drawn.append((panel, name, data.arrays()))
     return data.arrays()
 
 
@@ -58,6 +86,7 @@ class Plot:
     name: str
     caption: str
     figure: Sheet
+    lengths: Sequence[int] = ()  # those that it shows, if they are not the overlay's
 
     def titled(self, title: str) -> "Plot":
         self.figure.suptitle(title, x=0.01, ha="left", fontsize="medium", parse_math=False)
@@ -87,12 +116,43 @@ def _label(panel: Axes, axis: str) -> str:
     return next(filter(None, texts), axis).replace("$", "")
 
 
-def new_figure(rows: int = 1, columns: int = 1, **layout: Any) -> tuple[Sheet, list[Axes]]:
-    figure = Sheet(figsize=(max(7.5, 4.6 * columns), 2.2 + 2.2 * rows))
-    panels = list(figure.subplots(rows, columns, squeeze=False, **layout).ravel())
-    for panel in panels:
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **layout: Any
+) -> tuple[Sheet, list[Axes]]:
+    figure = Sheet(figsize=size or (max(7.5, 4.6 * columns), 2.2 + 2.2 * rows))
+    own, given = (
+        list(figure.subplots(rows, columns, squeeze=False, **layout).ravel()),
+        _users_axes.get(),
+    )
+    if any(one.name != own[0].name for one in given):
+        raise FlatigwError(f"this figure needs axes with projection = '{own[0].name}'")
+    for panel in own:
         panel.grid(alpha=0.2)
-    return figure, panels
+    figure.panels = [*given[: len(own)], *own[len(given) :]]
+    for panel in figure.panels:
+        vars(panel)["flatigw_sheet"] = figure
+    return figure, figure.panels
+
+
+def draw_map(panel: Axes, name: str, data: Data, label: str, is_logarithmic: bool = False) -> None:
+    """z over a grid of x and y. Unreliable cells are grey, and set no colour."""
+    x, y, _, reliable, z = note(panel, name, data)
+    shown = np.ma.masked_array(z, ~(reliable & np.isfinite(z)) | (is_logarithmic & ~(z > 0)))
+    norm = (
+        LogNorm(max(shown.min(), shown.max() / 1e3), shown.max())
+        if is_logarithmic and shown.count()
+        else None
+    )
+    doubted = np.ma.masked_array(0 * x, reliable | ~np.isfinite(z))
+    panel.pcolormesh(x, y, doubted, cmap=ListedColormap([_DOUBTED]), rasterized=True)
+    mesh = panel.pcolormesh(x, y, shown, cmap="viridis", norm=norm, rasterized=True)
+    assert panel.figure
+    panel.figure.colorbar(mesh, ax=panel, label=label)
+    panel.grid(False)
+
+
+def unreliable_cells() -> tuple[str, Patch]:
+    return "unreliable", Patch(facecolor=_DOUBTED)
 
 
 def colours(count: int) -> list[Any]:
@@ -120,10 +180,11 @@ def draw_curve(panel: Axes, data: Data, look: Look) -> None:
 
 
 def frame_the_reliable(figure: Sheet) -> None:
-    """Let only reliable values set the vertical range of each linear panel that has some."""
-    for panel in figure.axes:
+    """Keep wild values from setting the vertical range of each linear panel that has sound ones."""
+    for panel in figure.panels:
         own = [data for one, _, data in figure.drawn if one is panel]
         ends = [(data.y + side * data.error)[data.reliable] for data in own for side in (-1, 1)]
+        ends += [data.y[data.error < _FAIR_ERROR * np.abs(data.y)] for data in own]
         values = np.concatenate([[], *ends])
         values = values[np.isfinite(values)]
         if len(values) and np.ptp(values) and panel.get_yscale() == "linear":
@@ -135,11 +196,13 @@ def key(colour: Any = GREY, **look: Any) -> Line2D:
     return Line2D([], [], color=colour, **look)
 
 
-def add_legend(figure: Figure, entries: Sequence[tuple[str, Line2D]]) -> None:
+def add_legend(figure: Sheet, entries: Sequence[tuple[str, Any]]) -> None:
     labels, handles = zip(*entries, strict=True)
-    legend = figure.legend(
-        handles, [" " + label for label in labels], loc="outside right center", fontsize="small"
-    )
+    arguments: Any = handles, [" " + label for label in labels]
+    if _users_axes.get():
+        legend = figure.panels[0].legend(*arguments, fontsize="small")
+    else:
+        legend = figure.legend(*arguments, loc="outside right center", fontsize="small")
     for text in legend.get_texts():
         text.set_parse_math(False)  # a file's name is text, even with a dollar in it
 

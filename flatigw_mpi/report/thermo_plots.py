@@ -2,10 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
+from flatigw_mpi.analysis.result import estimates_of, questions_to
+from flatigw_mpi.analysis.thermo import sizes
 from flatigw_mpi.report.overlay import Overlay, Series
 from flatigw_mpi.report.style import (
     HOW_TO_READ_CURVES,
@@ -17,7 +18,7 @@ from flatigw_mpi.report.style import (
     new_figure,
 )
 
-_MOST_OBSERVABLES = 6
+OBSERVABLES_A_FIGURE = 6
 
 
 def curve_of(table: Any, x: str, name: str, per: Any = 1) -> Data:
@@ -25,7 +26,7 @@ def curve_of(table: Any, x: str, name: str, per: Any = 1) -> Data:
     return Data(getattr(table, x), value, error, table.reliable)
 
 
-def _temperature_axis(panel: Axes) -> None:
+def temperature_axis(panel: Axes) -> None:
     panel.set_xlabel("temperature $T$")
     low, high = panel.dataLim.intervalx
     if high > 5 * low > 0:
@@ -38,18 +39,22 @@ def _temperature_axis(panel: Axes) -> None:
 def thermo_plot(overlay: Overlay) -> Plot | None:
     if not overlay.job.contacts:
         return None
-    figure, panels = new_figure(2, 2)
+    has_slope = not (
+        overlay.is_mixture or overlay.plan.sums_over_held or overlay.plan.model.energy.scale > 1
+    )
+    figure, panels = new_figure(2, 2) if has_slope else new_figure(1, 3)
     titles = {"specific_heat": "$C/N$", "energy": "$U/N$", "entropy": "$S/N$"}
     for series in overlay:
         table = series.result.thermo(series.steps, overlay.temperatures)
         for panel, name in zip(panels, titles, strict=False):
             draw_curve(panel, curve_of(table, "temperature", name, series.steps), series.look)
-        slope = curve_of(series.result.microcanonical(series.steps), "contacts", "beta")
-        draw_curve(panels[3], slope._replace(x=slope.x / series.steps), series.look)
+        for panel in panels[3:]:
+            slope = curve_of(series.result.microcanonical(series.steps), "contacts", "beta")
+            draw_curve(panel, slope._replace(x=slope.x / series.steps), series.look)
+            panel.set(xlabel="$m/N$", ylabel=r"microcanonical $\beta(m)$")
     for panel, (name, symbol) in zip(panels, titles.items(), strict=False):
         panel.set_ylabel(f"{name.replace('_', ' ')} {symbol}")
-        _temperature_axis(panel)
-    panels[3].set(xlabel="$m/N$", ylabel=r"microcanonical $\beta(m)$")
+        temperature_axis(panel)
     frame_the_reliable(figure)
     add_legend(figure, overlay.curve_legend())
     caption = (
@@ -70,7 +75,7 @@ def _against(overlay: Overlay, panels: list[Axes]) -> tuple[str, dict[str, Any]]
     count = overlay.job.model.counts[0]
     for panel in panels:
         panel.set_xlabel(count.field_label)
-    return "field", {"fields": overlay.choices.fields or np.linspace(*count.field_range, 121)}
+    return "field", {"fields": overlay.fields(1, 121)}
 
 
 def sizes_plot(overlay: Overlay) -> Plot | None:
@@ -82,6 +87,8 @@ def sizes_plot(overlay: Overlay) -> Plot | None:
         "ratio": "size ratio",
         "nu": r"effective $\nu$",
     }
+    if overlay.plan.model.topology.is_closed:
+        del titles["end_to_end_squared"], titles["ratio"]
     if overlay.job.model.has_wall:
         titles |= {
             f"gyration_{way}": rf"$\langle R_g^2\rangle$ {way} the wall"
@@ -96,9 +103,9 @@ def sizes_plot(overlay: Overlay) -> Plot | None:
     for panel, title in zip(panels, titles.values(), strict=True):
         panel.set_ylabel(title)
         if overlay.job.contacts:
-            _temperature_axis(panel)
-    for panel in panels[:2]:
-        panel.set_yscale("log")
+            temperature_axis(panel)
+    for panel, name in zip(panels, titles, strict=True):
+        panel.set_yscale("log" if name.endswith("squared") else "linear")
     frame_the_reliable(figure)
     add_legend(figure, overlay.curve_legend())
     caption = (
@@ -108,20 +115,26 @@ def sizes_plot(overlay: Overlay) -> Plot | None:
     return Plot("sizes", caption, figure)
 
 
-def observables_plot(overlay: Overlay) -> Plot | None:
-    names = overlay.job.plugin.observables[:_MOST_OBSERVABLES] if overlay.job.plugin else ()
+def observables_plot(overlay: Overlay, page: int = 0) -> Plot | None:
+    names = overlay.job.plugin.observables[page * OBSERVABLES_A_FIGURE :][:OBSERVABLES_A_FIGURE]
     if not (names and _kept(overlay)):
         return None
     figure, panels = new_figure(len(names), sharex=True)
     x, options = _against(overlay, panels)
     for series in _kept(overlay):
-        table = series.result.observables(series.steps, **options)
+        given = options.get("temperatures"), options.get("fields"), None
+        conditions = questions_to(series.result).conditions(given)
+        table = sizes.observables(estimates_of(series.result), [series.steps], conditions, False)
         for panel, name in zip(panels, names, strict=True):
             own = (column[table.observable == name] for column in curve_of(table, x, "value")[:4])
             draw_curve(panel, Data(*own), series.look)
             panel.set_ylabel(f"mean {name}", parse_math=False)
     if overlay.job.contacts:
-        _temperature_axis(panels[-1])
+        temperature_axis(panels[-1])
     frame_the_reliable(figure)
     add_legend(figure, overlay.curve_legend())
-    return Plot("observables", f"The plug-in's observables. {HOW_TO_READ_CURVES}", figure)
+    return Plot(
+        "observables" + f"_{page + 1}" * bool(page),
+        f"The plug-in's observables. {HOW_TO_READ_CURVES}",
+        figure,
+    )

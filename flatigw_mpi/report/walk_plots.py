@@ -1,4 +1,4 @@
-"""Pictures of saved walks, from coil to globule."""
+"""Pictures of saved polymers."""
 
 from typing import Any
 
@@ -6,10 +6,67 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
+from flatigw_mpi.analysis.conformations import Conformation
 from flatigw_mpi.analysis.result import Result
-from flatigw_mpi.report.style import GREY, Data, Plot, Sheet, note
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.observables.knots import knot_of
+from flatigw_mpi.report.style import (
+    GREY,
+    Data,
+    Plot,
+    Sheet,
+    add_legend,
+    colours,
+    key,
+    new_figure,
+    note,
+)
 
 _COLUMNS, _ROWS = 4, 2
+_MOST_RINGS_TRIED = 100
+
+
+def _panels(model: Model, rows: int, columns: int, side: float) -> tuple[Sheet, list[Any]]:
+    kind = {"projection": "3d"} if model.lattice.dimension == 3 else {"aspect": "equal"}
+    figure, panels = new_figure(
+        rows, columns, (side * columns, 1.04 * side * rows), subplot_kw=kind
+    )
+    for panel in panels:
+        panel.set_axis_off()
+    return figure, panels
+
+
+def _letter_colours(sequence: str) -> dict[str, Any]:
+    letters = sorted(set(sequence))
+    if set(letters) <= set("HP"):
+        return {"H": "black", "P": "white"}
+    return dict(zip(letters, colours(len(letters)), strict=True))
+
+
+def _draw(panel: Any, model: Model, walk: Conformation, title: str) -> None:
+    lattice, heights = model.lattice, model.heights or ()
+    points = walk.positions[:, : lattice.dimension]
+    centre, reach = (points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0).max() / 2 + 0.5
+    limits = {f"{name}lim": (c - reach, c + reach) for name, c in zip("xyz", centre, strict=False)}
+    walls = [heights[end] * lattice.units[lattice.normal] for end in (0, -1) if heights]
+    walls = [wall for wall in walls if abs(wall - centre[-1]) <= reach]
+    bonds, look = list(points[walk.bonds]), dict[str, Any](cmap="viridis", lw=2, capstyle="round")
+    if lattice.dimension == 3:
+        panel.add_collection3d(Line3DCollection(bonds, array=np.arange(walk.steps), **look))
+        panel.set_box_aspect((1, 1, 1), zoom=1.25)
+        x, y = np.meshgrid(limits["xlim"], limits["ylim"])
+        for height in walls:
+            panel.plot_surface(x, y, 0 * x + height, color=GREY, alpha=0.15)
+    else:
+        panel.add_collection(LineCollection(bonds, array=np.arange(walk.steps), **look))
+        for height in walls:
+            panel.axhline(height, color=GREY, lw=5, alpha=0.25, zorder=0)
+    if walk.sequence:
+        faces = list(map(_letter_colours(model.energy.letters).get, walk.sequence))
+        panel.scatter(*points.T, s=min(1500 / reach**2, 50), c=faces, edgecolors="black", zorder=3)
+    x, y, z = walk.positions.T
+    note(panel, title, Data(x, y, z=z))
+    panel.set(title=title, **limits)
 
 
 def walks_plot(result: Result, steps: int) -> Plot | None:
@@ -17,48 +74,32 @@ def walks_plot(result: Result, steps: int) -> Plot | None:
     if not walks:
         return None
     chosen = np.unique(np.linspace(0, len(walks) - 1, _COLUMNS * _ROWS).round().astype(int))
-    figure = Sheet(figsize=(2.5 * _COLUMNS, 2.6 * _ROWS))
-    dimension, lattice = model.lattice.dimension, model.lattice
-    walls = [0.0] if model.has_wall else []
-    if result.job.slit:
-        walls.append((result.job.slit - 1) * lattice.units[lattice.normal])
-    for place, walk in enumerate(walks[number] for number in chosen):
-        points = walk.positions[:, :dimension]
-        bonds = list(np.stack([points[:-1], points[1:]], axis=1))
-        centre, reach = (points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0).max() / 2 + 0.5
-        limits = {
-            f"{name}lim": (c - reach, c + reach) for name, c in zip("xyz", centre, strict=False)
-        }
-        look: dict[str, Any] = {
-            "array": np.arange(steps),
-            "cmap": "viridis",
-            "lw": 2,
-            "capstyle": "round",
-        }
-        if dimension == 3:
-            solid = figure.add_subplot(_ROWS, _COLUMNS, place + 1, projection="3d")
-            solid.add_collection3d(Line3DCollection(bonds, **look))
-            solid.set_box_aspect((1, 1, 1), zoom=1.25)
-            x, y = np.meshgrid(limits["xlim"], limits["ylim"])
-            for height in (wall for wall in walls if abs(wall - centre[2]) <= reach):
-                solid.plot_surface(x, y, 0 * x + height, color=GREY, alpha=0.15)
-            panel = solid
-        else:
-            panel = figure.add_subplot(_ROWS, _COLUMNS, place + 1, aspect="equal")
-            panel.add_collection(LineCollection(bonds, **look))
-            for height in walls:
-                panel.axhline(height, color=GREY, lw=5, alpha=0.25, zorder=0)
-        if walk.sequence:
-            faces = ["black" if letter == "H" else "white" for letter in walk.sequence]
-            panel.scatter(
-                *points.T, s=min(1500 / reach**2, 50), c=faces, edgecolors="black", zorder=3
-            )
+    figure, panels = _panels(model, _ROWS, _COLUMNS, 2.5)
+    for panel, walk in zip(panels, (walks[number] for number in chosen), strict=False):
         counts = {"m": walk.contacts, "s": walk.s, "s2": walk.s2}
-        title = ", ".join(f"{name} = {n}" for name, n in counts.items() if n is not None)
-        x, y, z = walk.positions.T
-        note(panel, title, Data(x, y, z=z))
-        panel.set(title=title, **limits)
-        panel.set_axis_off()
-    caption = f"Walks of {steps} steps, dark at the origin and light at the end. Scales differ."
-    caption += " H monomers are black, and P white." if result.job.sequence else ""
-    return Plot(f"walks_{steps}", caption, figure)
+        _draw(
+            panel,
+            model,
+            walk,
+            ", ".join(f"{name} = {n}" for name, n in counts.items() if n is not None),
+        )
+    if letters := model.energy.letters:
+        faces = _letter_colours(letters).items()
+        add_legend(figure, [(one, key("black", marker="o", mfc=c, ls="none")) for one, c in faces])
+    caption = (
+        f"Polymers of {steps} steps, from coil to globule. The first bond is dark. Scales differ."
+    )
+    return Plot(f"walks_{steps}", caption, figure, [steps])
+
+
+def knotted_ring_plot(result: Result) -> Plot | None:
+    """The most open of the dense saved rings that is knotted."""
+    rings = result.conformations()[-_MOST_RINGS_TRIED:] if result.job.conformations else []
+    for ring in rings:
+        if (knot := knot_of(ring.positions)) != "0_1":
+            figure, (panel,) = _panels(result.job.model, 1, 1, 5.5)
+            _draw(panel, result.job.model, ring, f"knot {knot}, m = {ring.contacts}")
+            return Plot(
+                "knotted_ring", "One of the saved rings that is knotted.", figure, [ring.steps]
+            )
+    return None

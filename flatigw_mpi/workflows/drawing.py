@@ -1,5 +1,72 @@
 """`plot`, for scripts and notebooks."""
 
+import os
+from typing import Any
 
-def plot() -> None:
-    pass
+import numpy as np
+from matplotlib.axes import Axes
+
+from flatigw_mpi.analysis import arguments
+from flatigw_mpi.analysis.questions import Lengths, Numbers
+from flatigw_mpi.analysis.result import Result
+from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.report import contents
+from flatigw_mpi.report.overlay import Choices
+from flatigw_mpi.report.style import Plot, drawing_on
+from flatigw_mpi.workflows.collections import Results, loaded
+
+
+def plot(
+    name: str,
+    results: Result | str | os.PathLike[str] | Results,
+    ax: Any = None,
+    *,
+    steps: Lengths = None,
+    temperatures: Numbers = None,
+    fields: Numbers = None,
+    fields2: Numbers = None,
+) -> Any:
+    """Draw one figure of the report.
+
+    Parameters
+    ----------
+    name : str
+        The figure, such as `"dos"`, `"thermo"`, `"zeros"` or `"phase_diagram"`. A wrong name gets
+        an error that lists those on offer.
+    results : Result, path or list
+        One result, or several of one model to draw together.
+    ax : Matplotlib axes or a list of them, optional
+        Where to draw, one for each panel. With fewer axes than panels, the first panels are drawn.
+    steps, temperatures, fields, fields2 : optional
+        What to show, written as for `Result.fields`. By default they follow the data.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        That of `ax`, or else a new one. Its `savefig` writes PDF, SVG or PNG.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> figure, ax = plt.subplots()
+    >>> flatigw_mpi.plot("thermo", result, ax, steps=[10, 20]).savefig("heat.svg")
+    """
+    every = list(loaded([results] if isinstance(results, Result | str | os.PathLike) else results))
+    axes = [] if ax is None else list(np.ravel(ax))
+    if not all(isinstance(one, Axes) for one in axes):
+        raise FlatigwError("ax must be Matplotlib axes, or a list of them")
+    if len(contents.by_model(every)) != 1:
+        raise FlatigwError("a figure shows the results of one model")
+    lengths = arguments.lengths(steps, max((one.job for one in every), key=lambda job: job.steps))
+    contents.check_lengths(every, lengths or [])
+    grids = {"temperatures": temperatures, "fields": fields, "fields2": fields2}
+    chosen = {k: arguments.numbers(k, own).tolist() for k, own in grids.items() if own is not None}
+    parts = [
+        one for one in contents.parts_of_model(every, Choices(lengths, **chosen)) if one.figure
+    ]
+    name = arguments.choice("figure", name, tuple(dict.fromkeys(part.figure for part in parts)))
+    with drawing_on(axes):
+        drawn = next(part for part in parts if part.figure == name).make()
+    if not isinstance(drawn, Plot):
+        raise FlatigwError(f"these results have nothing to show in the figure {name}")
+    return axes[0].figure if axes else drawn.figure

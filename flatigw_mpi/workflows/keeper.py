@@ -22,6 +22,7 @@ from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.review import review
 
 _SECONDS_TO_JUDGE = 2.0
+_GOOD_PACE = 1e7  # placements a second
 _FIRST_CHECKPOINT_SECONDS = 10.0
 _USUAL_CHECKPOINT_SECONDS = 300.0
 _SAMPLING_PER_WRITING = 100  # keeps automatic checkpoints near 1% of the run
@@ -82,7 +83,8 @@ class Keeper:
             return
         bins_k = plan.layout.steering.start[1:]
         to_come = sum(bins_k[limit] for limit in schedule.later_limits(plan, last.limit))
-        needed = spent / made * placements * to_come / bins_k[last.limit]
+        pace = max(made / spent, _GOOD_PACE * self._world.size)  # short epochs are mostly overhead
+        needed = placements * to_come / bins_k[last.limit] / pace
         if now + needed > self._deadline:
             self._has_warned = True
             keys = " or ".join(f"`{HELD_KEYS[axis]}`" for axis in plan.wanted.flattened(plan.model))

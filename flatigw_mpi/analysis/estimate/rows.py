@@ -13,7 +13,7 @@ from flatigw_mpi.models.theory import known_top, possible_top
 from flatigw_mpi.plans.plan import Plan
 
 _RULE_OF_THREE = 3  # what n samples never showed has a share under 3/n, at 95% confidence
-_NEGLIGIBLE = 1e-3  # of its neighbour, for an unvisited bin
+NEGLIGIBLE = 1e-3  # of its neighbour, for an unvisited bin
 _NO_WEIGHT = 600.0  # in ln g: stands for a bin that a sample lacks
 
 
@@ -70,7 +70,7 @@ class DosRow:
     def doubtful_b(self) -> np.ndarray:
         """Unreliable, or beside an unvisited bin that could matter."""
         doubtful = ~self.reliable_b
-        doubtful[self.unseen.beside[self.unseen.ratio > _NEGLIGIBLE]] = True
+        doubtful[self.unseen.beside[self.unseen.ratio > NEGLIGIBLE]] = True
         return doubtful
 
     @cached_property

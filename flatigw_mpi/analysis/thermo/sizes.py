@@ -120,9 +120,11 @@ def _is_well_sampled(row: DosRow, name: str, at: Boltzmann, mean_jp: np.ndarray)
 
 
 def observables(
-    estimates: Estimates, lengths: Iterable[int], conditions: Conditions
+    estimates: Estimates, lengths: Iterable[int], conditions: Conditions, with_arrays: bool = True
 ) -> Observables:
-    arrays = [one for one in estimates.plan.measures if one.name.startswith(OBSERVE)]
+    arrays = [
+        one for one in estimates.plan.measures if with_arrays and one.name.startswith(OBSERVE)
+    ]
 
     def blocks(row: DosRow) -> Iterable[dict[str, Any]]:
         if not (row.means_jb or arrays):

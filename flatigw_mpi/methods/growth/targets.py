@@ -41,7 +41,7 @@ def set_priors(plan: Plan, merged: Totals, limit: int, bins: np.ndarray) -> np.n
         ln_prior += excess
     elif not plan.ensemble.flattened(plan.model):
         tours_k = _extend_ln_z(layout, ln_prior, merged.started_k, tours_k)
-    elif plan.is_smooth:
+    elif plan.extrapolates:
         tours_k = _extend_rows(layout, ln_prior, tours_k, limit)
     level = np.floor(np.maximum(ln_prior, 0) / LN_LEVEL)
     bins["level"], bins["prior"] = level, _PRIOR_STRENGTH * np.exp(ln_prior - level * LN_LEVEL)
@@ -76,9 +76,9 @@ def _extend_rows(
     if not _FIRST_LINE <= last < limit:
         return tours_k
     known, curves = np.array([last // 4, last // 2, last]), []
-    density = np.linspace(0, 1, layout.width[limit])
+    density, spare = np.linspace(0, 1, layout.bins_k[limit]), int(layout.width[limit] > 1)
     for k in known:
-        ln_g = ln_prior[layout.row(k)][:-1] - np.log(tours_k[k])
+        ln_g = ln_prior[layout.row(k)][: layout.bins_k[k] - spare] - np.log(tours_k[k])
         seen = np.flatnonzero(np.isfinite(ln_g))
         if not len(seen):
             return tours_k
@@ -87,9 +87,9 @@ def _extend_rows(
     tours_k = tours_k.copy()
     tours_k[last + 1 :] = _GUESSED_TOURS
     for k in range(last + 1, limit + 1):
-        own = np.linspace(0, 1, layout.width[k] - 1)
+        own = np.linspace(0, 1, layout.bins_k[k] - spare)
         ln_g = np.interp(own, density, k**_POWERS @ terms)
-        ln_prior[layout.row(k)][:-1] = ln_g + np.log(tours_k[k])
+        ln_prior[layout.row(k)][: len(own)] = ln_g + np.log(tours_k[k])
     return tours_k
 
 
