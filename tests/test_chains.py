@@ -40,7 +40,13 @@ def test_what_auto_chooses(keys, kind):
         ("square", 16),
         *(
             pytest.param(*pair, marks=pytest.mark.slow)
-            for pair in [("honeycomb", 22), ("triangular", 10), ("cubic", 10)]
+            for pair in [
+                ("honeycomb", 22),
+                ("triangular", 10),
+                ("cubic", 10),
+                ("bcc", 9),
+                ("fcc", 8),
+            ]
         ),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from support import agrees_over_seeds, datasets, slow_except
 
 import flatigw_mpi
-from flatigw_mpi.job import planning
+from flatigw_mpi.job import layouts
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.plans import tuning
 from flatigw_mpi.workflows.memory import bytes_per_rank
@@ -20,7 +20,7 @@ def coarsen(monkeypatch):
 
     def begin():
         monkeypatch.setattr(tuning, "FINE_ROWS_STEPS", 0)
-        monkeypatch.setattr(planning, "_STEPS_A_SQUARED_STRIDE", 0.9)
+        monkeypatch.setattr(layouts, "_STEPS_A_SQUARED_STRIDE", 0.9)
 
     return begin
 

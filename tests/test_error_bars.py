@@ -1,9 +1,20 @@
-"""Over many seeds, error bars cover the exact value at their stated rate."""
+"""Over many seeds, error bars cover the exact value at their stated rate; see `covers`."""
+
+import itertools
 
 import numpy as np
 import published
 import pytest
-from support import ENUMERABLE, LATTICE_NAMES, attempts_for, slow_except, z_scores
+from support import (
+    ENUMERABLE,
+    LATTICE_NAMES,
+    attempts_for,
+    covers,
+    is_within_errors,
+    slow_except,
+    z_of,
+    z_scores,
+)
 
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.result import estimates_of
@@ -13,32 +24,32 @@ from flatigw_mpi.methods.catalogue import SAMPLERS
 SEEDS = range(1, 61)
 
 
-def within_two_sigma(z):
-    return np.mean(np.abs(z) < 2)
+@pytest.mark.parametrize(
+    ("factor", "shift", "holds"), [(1, 0, True), (1.8, 0, False), (0.5, 0, False), (1, 0.9, False)]
+)
+def test_the_check_of_coverage_sees_wrong_errors_and_a_bias(factor, shift, holds):
+    assert covers(factor * np.random.default_rng(1).standard_t(31, (60, 9)) + shift) == holds
 
 
 @pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square"))
 def test_ln_g(sample, exact, lattice):
     steps = ENUMERABLE[lattice]
-    runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:20]]
-    z = np.concatenate([z_scores(run, exact(lattice, steps)) for run in runs])
-    assert len(z) > 0.5 * len(runs) * len(exact(lattice, steps).dos().ln_g)
-    assert 0.90 < within_two_sigma(z) < 0.99
+    runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:30]]
+    z = [z_scores(run, exact(lattice, steps)) for run in runs]
+    assert sum(map(len, z)) > 0.5 * len(runs) * len(exact(lattice, steps).dos())
+    assert covers(z)
 
 
 @pytest.mark.parametrize("walkers", slow_except([8, 32], 8))
 @pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "stratified"))
 def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
     keys = {"attempts": attempts_for(sampler, 5e4, 2e3), "beta": 0.4, "walkers": walkers}
-    # One set of seeds in ten or twenty fails these limits by chance, as `SEEDS` does for the chains
-    # with 8 walkers. The rates over 350 seeds are in docs/errors.md.
-    seeds = range(1000, 1060) if sampler in ("auto", "chain") and walkers == 8 else SEEDS
-    runs = [sample("square", 14, sampler, seed=seed, lengths="10,12", **keys) for seed in seeds]
-    z = np.concatenate([z_scores(run, exact("square", 14), [10, 12, 14]) for run in runs])
-    assert len(z) > 15 * len(runs)
-    assert (0.93 if walkers == 8 else 0.90) < within_two_sigma(z) < 0.99
-    assert np.mean(np.abs(z) > 4) < 0.005
-    assert np.abs(z).max() < 7
+    runs = [
+        sample("square", 14, sampler, seed=seed, lengths="10,12", **keys) for seed in SEEDS[:40]
+    ]
+    z = [z_scores(run, exact("square", 14), [10, 12, 14]) for run in runs]
+    assert sum(map(len, z)) > 15 * len(runs)
+    assert covers(z, walkers)
 
 
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 2e5), ("stratified", 5e3)])
@@ -57,9 +68,7 @@ def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, att
 
     runs = [numbers(sample("square", 14, sampler, attempts=attempts, seed=s)) for s in SEEDS]
     for name, (truth, _) in numbers(exact("square", 14)).items():
-        z = np.concatenate([(run[name][0] - truth) / run[name][1] for run in runs])
-        assert within_two_sigma(z) > 0.85, name
-        assert 0.75 < np.sqrt(np.mean(z**2)) < 1.35, name
+        assert covers([(run[name][0] - truth) / run[name][1] for run in runs]), name
 
 
 def test_conjugate_zeros_are_flagged_alike(sample):
@@ -74,10 +83,10 @@ def test_a_flat_or_doubled_peak_is_flagged(sample, exact):
     truth = exact("square", 14).peak(14).temperature[0]
     z = np.array([abs(p.temperature[0] - truth) / p.temperature_error[0] for p in peaks])
     assert z.max() > 5
-    assert z[[p.reliable[0] for p in peaks]].max(initial=0) < 4
+    assert not any(peak.reliable[0] for peak, own in zip(peaks, z, strict=True) if own > 4)
     precise = sample("square", 14, "stratified", attempts=2e6).peak(14)
     assert precise.reliable[0]
-    assert abs(precise.temperature[0] - truth) < 4 * precise.temperature_error[0]
+    assert is_within_errors(z_of(precise, truth, "temperature"))
 
 
 @pytest.mark.slow
@@ -94,7 +103,7 @@ def test_the_flag_is_useful_at_25_steps(sample, exact):
     walks, without_contacts = np.log(published.SQUARE_25)
     assert abs(dos.ln_g[0] - without_contacts) < 4 * dos.ln_g_error[0]
     assert abs(counts.ln_count[0] - walks) < 4 * counts.ln_count_error[0]
-    assert np.abs(z_scores(result, exact("square", 20), 20)).max() < 4
+    assert is_within_errors(z_scores(result, exact("square", 20), 20))
 
 
 @pytest.mark.slow
@@ -137,18 +146,15 @@ def assert_right_or_flagged(table, truth, name):
 TEMPERATURES = [-0.1, -0.5, 0.1, 0.3, 1, 1e6]
 
 
-@pytest.mark.parametrize("beta", [-20, -8, -4, -2, 2, 4, 8, 20])
 @pytest.mark.slow
-def test_steep_growth_is_right_or_flagged(sample, exact, beta):
-    truth = exact("cubic", 8)
-    for attempts in (1e4, 1e6):
+def test_steep_growth_is_right_or_flagged(sample, exact):
+    truth, z = exact("cubic", 8), {}
+    for beta, attempts in itertools.product([-20, -8, -4, -2, 2, 4, 8, 20], (1e4, 1e6)):
         result = sample("cubic", 8, "igw", beta=beta, attempts=attempts)
-        table = result.thermo(8, TEMPERATURES)
-        reliable = assert_right_or_flagged(table, truth.thermo(8, TEMPERATURES), "free_energy")
-        assert np.abs(z_scores(result, truth)).max(initial=0) < 5
-    if abs(beta) in (2, 20):
-        assert result.dos().reliable.any() == (abs(beta) == 2)
-    assert not (reliable.any() and abs(beta) == 20)
+        free_energy = z_of(*(one.thermo(8, TEMPERATURES) for one in (result, truth)), "free_energy")
+        z[beta, attempts] = np.append(free_energy, z_scores(result, truth))
+    assert is_within_errors(np.concatenate(list(z.values())))
+    assert [len(z[beta, 1e6]) > 0 for beta in (-20, -2, 2, 20)] == [False, True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ status = main()
 os.write(1, f"peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss}\\n".encode())
 sys.exit(status)
 """
+HELD = {"axis": "wall", "temperature": 2, "field": 0.5}
 MANY_WALKERS = {"lattice": "square", "steps": 150, "walkers": 2048, "attempts": 4096}
 
 
@@ -25,6 +26,10 @@ MANY_WALKERS = {"lattice": "square", "steps": 150, "walkers": 2048, "attempts": 
     [
         (3, MANY_WALKERS),
         (1, {"lattice": "square", "steps": 25, "walkers": 65536, "attempts": 65536}),
+        (1, {"lattice": "square", "steps": 600, "sampler": "auto", "walltime": 3}),
+        (1, {"lattice": "square", "steps": 600, "sampler": "flatperm", "walltime": 3}),
+        (1, {"lattice": "square", "steps": 600, "sampler": "multicanonical", "walltime": 3}),
+        (1, {"lattice": "square", "steps": 20000, "sampler": "auto", "walltime": 3} | HELD),
     ],
 )
 def test_the_estimate_covers_every_ranks_peak(ranks, keys):
@@ -32,7 +37,8 @@ def test_the_estimate_covers_every_ranks_peak(ranks, keys):
     estimate = 1e6 * int(re.search(r"up to (\d+) MB", done.stderr)[1])
     peaks = [1024 * int(size) for size in re.findall(r"peak (\d+)", done.stdout)]
     assert len(peaks) == ranks
-    assert max(peaks) < estimate < 1.5 * max(peaks)
+    # The estimate allows for compiling, and for bins that a short run has not yet touched.
+    assert max(peaks) < estimate < (2.5 if "walltime" in keys else 1.5) * max(peaks)
 
 
 def test_under_a_limit_on_address_space_a_job_is_refused_or_runs():

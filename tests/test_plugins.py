@@ -84,8 +84,8 @@ def test_the_span_equals_brute_force(exact):
 
 def test_the_examples_are_short():
     lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.glob("*.py")]
-    assert len(lengths) == 5
-    assert max(lengths) < 15
+    assert len(lengths) == 7
+    assert max(lengths) < 20
 
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))

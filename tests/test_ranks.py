@@ -26,6 +26,24 @@ from flatigw_mpi.store import reader
 
 JOB = {"lattice": "square", "steps": 20, "seed": 5}
 PLAIN = [{"sampler": name} for name in SAMPLERS]
+FEATURES_TOGETHER = [
+    {
+        "sampler": "auto",
+        "topology": "ring",
+        "axis": "wall",
+        "field": 0.3,
+        "measure": "density",
+        "conformations": 20,
+    },
+    {
+        "sampler": "auto",
+        "topology": "star",
+        "arms": 2,
+        "plugin": ROOT / "jobs/plugins/repulsion.py",
+    },
+    {"sampler": "auto", "steps": 40, "measure": "contact_map"},
+    {"sampler": "auto", "steps": 400, "axis": "wall", "temperature": 2, "field": 0.5},
+]
 FEATURES = [
     {"gain": "auto", "sizes": True, "conformations": 20},
     {"sampler": "stratified", "axis": "wall", "sizes": True, "conformations": 20},
@@ -50,7 +68,9 @@ def test_the_rank_count_changes_no_bit(ranks):
 
 
 @pytest.mark.parametrize(
-    "keys", slow_except(PLAIN + FEATURES, {"sampler": "stratified"}, FEATURES[0]), ids=str
+    "keys",
+    slow_except(PLAIN + FEATURES + FEATURES_TOGETHER, {"sampler": "stratified"}, FEATURES[0]),
+    ids=str,
 )
 def test_a_run_extended_on_other_ranks_equals_the_whole(keys):
     job = JOB | keys

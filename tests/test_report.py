@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
+from matplotlib.figure import Figure
 from support import ROOT, flatigw
 
 import flatigw_mpi
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.report.critical_plots import zeros_plot
 from flatigw_mpi.report.dos_plots import dos_plot
 from flatigw_mpi.report.overlay import Choices, Overlay
@@ -133,7 +135,18 @@ def test_zeros_made_by_noise_are_not_drawn(sample):
         ({"axis": "wall+height", "contacts": False, "sizes": True}, {"diagram", "extension2"}),
         ({"temperature": 2, "sizes": True}, {"thermo", "sizes"}),
         ({"plugin": ROOT / "jobs/plugins/span.py"}, {"observables"}),
-        ({"plugin": ROOT / "jobs/plugins/stripes.py"}, {"diagram", "response"}),
+        ({"plugin": ROOT / "jobs/plugins/stripes.py"}, {"diagram", "response", "map"}),
+        ({"plugin": ROOT / "jobs/plugins/repulsion.py"}, {"dos", "thermo", "zeros"}),
+        (
+            {
+                "sequence": "HPNX3HNP2H2",
+                "matrix": ROOT / "jobs/models/hpnx.txt",
+                "conformations": 11,
+            },
+            {"11", "thermo"},
+        ),
+        ({"axis": "wall", "temperature": 2, "field": 0.3}, {"thermo", "response"}),
+        ({"measure": "contact_map+density+shape"}, {"map", "density", "shape"}),
     ],
     ids=lambda value: "-".join(sorted(value)),
 )
@@ -150,3 +163,31 @@ def test_each_kind_of_model_merges_and_gets_its_figures(cli, sample, keys, expec
 def test_slits_get_their_force(cli, exact):
     cli("report", *(exact("square", 16, slit=width).path for width in (2, 3)))
     assert "force" in figures()
+
+
+@pytest.mark.slow
+def test_rings_stars_and_a_sweep_get_their_figures(cli, sample):
+    keys = {"sizes": True, "conformations": "last", "attempts": 1500}
+    ring = sample("cubic", 12, "auto", topology="ring", knots=True, **keys)
+    star = sample("square", 12, "auto", topology="star", arms=3, **keys)
+    sweep = [
+        sample("square", 24, "auto", axis="wall", temperature=t, attempts=2000) for t in (3, 4)
+    ]
+    cli("report", *(run.path for run in (ring, star, *sweep)))
+    assert {"knots", "12", "sizes", "boundary", "diagram"} <= figures()
+    assert data_of("boundary").x.tolist() == pytest.approx([1 / 4, 1 / 3])
+
+
+def test_a_figure_is_drawn_on_the_users_axes(exact):
+    result, figure = exact("square", 12, axis="wall"), Figure()
+    left, right = figure.subplots(1, 2)
+    assert flatigw_mpi.plot("thermo", result, left, steps=12, temperatures="1:2:5") is figure
+    heat = result.thermo(12, "1:2:5").specific_heat / 12
+    assert left.lines[0].get_ydata() == pytest.approx(heat)
+    assert "specific heat" in left.get_ylabel()
+    assert not right.lines
+    flatigw_mpi.plot("dos_map", result.path, right).savefig("both.svg")
+    assert right.collections
+    assert Path("both.svg").stat().st_size > 10_000
+    with pytest.raises(FlatigwError, match="did you mean 'phase_diagram'"):
+        flatigw_mpi.plot("phase_diagrams", result)

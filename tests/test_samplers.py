@@ -1,8 +1,10 @@
 """Every sampler against enumeration, by z-score."""
 
 import itertools
+import math
 
 import numpy as np
+import published
 import pytest
 from support import (
     ENUMERABLE,
@@ -12,7 +14,9 @@ from support import (
     agrees_over_seeds,
     attempts_for,
     datasets,
+    is_within_errors,
     slow_except,
+    z_of,
     z_scores,
 )
 
@@ -76,23 +80,23 @@ def test_a_slightly_wrong_weight_is_caught(sample, exact, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("breadth_first", "classes", "attempts", "seed"),
-    [(True, True, 8e6, 69), (False, True, 8e6, 70), (False, False, 1.2e7, 71)],
+    ("breadth_first", "classes", "attempts"),
+    [(True, True, 8e6), (False, True, 8e6), (False, False, 1.2e7)],
 )
 def test_each_kernel_of_stratified_is_unbiased_at_high_statistics(
-    sample, exact, monkeypatch, breadth_first, classes, attempts, seed
+    sample, exact, monkeypatch, breadth_first, classes, attempts
 ):
     monkeypatch.setattr(tuning, "BREADTH_FIRST_STEPS", 16 * breadth_first)
     monkeypatch.setattr(tuning, "CLASSES_STEPS", 16 * classes)
-    result = sample("square", 16, "stratified", attempts=attempts, seed=seed)
+    result = sample("square", 16, "stratified", attempts=attempts)
     assert np.median(result.dos(16).ln_g_error) < 1.5e-4
-    assert np.abs(z_scores(result, exact("square", 16))).max() < 4.5
+    assert is_within_errors(z_scores(result, exact("square", 16)))
 
 
 @pytest.mark.slow
 def test_the_rule_for_long_walks_is_unbiased_at_a_wall(sample, exact, monkeypatch):
     monkeypatch.setattr(tuning, "CLASSES_STEPS", 0)
-    keys = {"axis": "wall", "attempts": 2e4, "seed": 72}
+    keys = {"axis": "wall", "attempts": 2e4}
     assert agrees(
         z_scores(sample("square", 13, "stratified", **keys), exact("square", 13, axis="wall"))
     )
@@ -245,3 +249,27 @@ def test_a_focus_on_zeros_is_unbiased_and_resolves_them_sooner(sample, exact):
         variance = (zeros.re_error**2 + zeros.im_error**2)[zeros.leading][0]
         costs.append(variance * result.status()["placements"])
     assert costs[0] < 0.7 * costs[1]
+
+
+@pytest.mark.parametrize("lattice", published.LONG_WALKS)
+@pytest.mark.slow
+def test_the_rule_for_long_walks_gives_the_longest_published_counts(sample, monkeypatch, lattice):
+    monkeypatch.setattr(tuning, "BREADTH_FIRST_STEPS", 0)
+    monkeypatch.setattr(tuning, "CLASSES_STEPS", 0)
+    steps, count = published.LONG_WALKS[lattice]
+    table = sample(lattice, steps, "stratified", attempts=1e4).counts(steps)
+    assert is_within_errors(z_of(table, math.log(count), "ln_count"))
+    assert table.ln_count_error < 0.005
+
+
+@pytest.mark.slow
+def test_both_depth_first_rules_agree_on_long_walks(sample, monkeypatch):
+    tables = []
+    for classes in (0, 1000):
+        monkeypatch.setattr(tuning, "CLASSES_STEPS", classes)
+        run = sample("square", 320, "stratified", attempts=1600, lengths="last", seed=classes)
+        tables.append(run.dos(320)[:200])
+    one, other = tables
+    z = (one.ln_g - other.ln_g) / np.hypot(one.ln_g_error, other.ln_g_error)
+    assert np.mean(is_shared := one.reliable & other.reliable) > 0.9
+    assert is_within_errors(z[is_shared])

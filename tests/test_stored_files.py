@@ -1,6 +1,7 @@
 """Files of every release open whole and resume, and damage is never read as data."""
 
 import errno
+import fcntl
 import os
 import pickle
 import shutil
@@ -10,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support import ROOT, assert_same_numbers, datasets, slow_except, z_scores
+from support import ROOT, assert_same_numbers, datasets, is_within_errors, slow_except, z_scores
 
 import flatigw_mpi
 from flatigw_mpi import FlatigwError
@@ -59,7 +60,7 @@ def test_a_stored_file_opens_whole(folder, name):
         np.testing.assert_allclose(
             dos.ln_g_error[is_alike], arrays["ln_g_error"][place][is_alike], atol=1e-12
         )
-    assert dos.reliable.any()
+    assert dos.reliable.any() != ("cold" in name)  # those were steered so that Z came out too low
     assert len(result.zeros().re)
     if result.job.sizes:
         assert result.sizes(temperatures=np.inf).gyration_squared > 1
@@ -78,7 +79,10 @@ def test_a_stored_run_resumes(folder, exact, name):
     after = flatigw_mpi.run(output="whole.h5", attempts=attempts, walltime="none")
     assert (after.status()["state"], after.status()["attempts"]) == ("finished", attempts)
     model = {key: getattr(job, key) or None for key in MODEL_KEYS} | {"contacts": job.contacts}
-    assert np.abs(z_scores(after, exact(**model))).max() < 5
+    if "cold" in name:
+        assert not after.thermo().reliable.any()
+    else:
+        assert is_within_errors(z_scores(after, exact(**model)))
     for part in (attempts - 99, attempts):
         flatigw_mpi.run(output="parts.h5", attempts=part, walltime="none")
     assert_same_numbers("whole.h5", "parts.h5")
@@ -96,7 +100,7 @@ def everything_in(path):
     return [*tables, walkers, start.pending.counts, vars(start.merged), run.gallery]
 
 
-@pytest.mark.parametrize("version", slow_except([1, 3], 3))
+@pytest.mark.parametrize("version", slow_except([1, 4], 4))
 def test_a_zeroed_block_is_reported_or_does_no_harm(folder, sample, version):
     keys = {"axis": "wall", "sizes": True, "conformations": 8, "attempts": 3001, "zeros": "auto"}
     path = (
@@ -146,7 +150,7 @@ def test_a_large_result_is_read_in_parts_and_outlives_its_file(sample, monkeypat
 def test_every_array_has_a_checksum(sample):
     with h5py.File(sample("square", 12, attempts=1e5, sizes=True).path) as file:
         arrays = [file[name] for name, array in datasets(file.filename).items() if array.size]
-        assert [array.name for array in arrays if not array.fletcher32] == ["/streams"]
+        assert [array.name for array in arrays if not array.fletcher32] == []
 
 
 @pytest.fixture
@@ -189,6 +193,6 @@ def test_a_file_system_without_locks_gets_a_warning(cli, monkeypatch, number):
     def refuse(*arguments):
         raise OSError(number, "no locks")
 
-    monkeypatch.setattr(claim.fcntl, "lockf", refuse)
+    monkeypatch.setattr(fcntl, "lockf", refuse)
     assert "finished" in cli("run", "--lattice=square", "--steps=8", "--attempts=500")
     assert "has no locks" in cli.log

@@ -11,9 +11,18 @@ from flatigw_mpi.cli.tables import TABLES
 from flatigw_mpi.errors import FlatigwError, unknown
 from flatigw_mpi.job.keys import EXACT_KEYS, KEYS
 from flatigw_mpi.keys import values
+from flatigw_mpi.keys.key import Role
 from flatigw_mpi.parallel.launcher import launched
 from flatigw_mpi.version import VERSION
 from flatigw_mpi.workflows.slurm import LAUNCHERS
+
+_GROUPS = {
+    Role.MODEL: "the model",
+    Role.METHOD: "how it is sampled",
+    Role.STORAGE: "what is measured",
+    Role.FREE: "the run",
+}
+_SHOWN_WITH = {Role.STEERING: Role.METHOD, Role.SCHEDULE: Role.FREE}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,11 +48,13 @@ class _Parser(argparse.ArgumentParser):
 
 def _add_keys(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
     parser.add_argument("job", nargs="?", metavar="JOB", help="a job file; flags override it")
+    groups = {role: parser.add_argument_group(title) for role, title in _GROUPS.items()}
     for name in names:
+        group = groups[_SHOWN_WITH.get(KEYS[name].role, KEYS[name].role)]
         switch: dict[str, Any] = {"nargs": "?", "const": "true"} if KEYS[name].is_switch else {}
         flags = ["--" + name.replace("_", "-"), *["--realization"] * (name == "realisation")]
         metavar = "true|false" if switch else "VALUE"
-        parser.add_argument(*flags, dest=name, metavar=metavar, help=KEYS[name].help, **switch)
+        group.add_argument(*flags, dest=name, metavar=metavar, help=KEYS[name].described, **switch)
     parser.add_argument(
         "--task", type=_tasks, metavar="I", help="only this task of a sweep, from 0; or a range"
     )
@@ -79,6 +90,7 @@ def build_parser() -> argparse.ArgumentParser:
     run = command(
         "compute.run",
         "sample, write the result and print a summary; run again to resume",
+        "A first job needs only --lattice, --steps, --sampler, --attempts and --output.\n"
         "A list such as --beta-max 0.5,1.0 makes a sweep.\n"
         "Exit status: 0 finished, 75 resume me, 1 or 2 an error.\n\n"
         "example: mpiexec -n 4 flatigw run --lattice square --steps 32 --attempts 1e7",

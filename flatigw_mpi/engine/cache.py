@@ -29,7 +29,7 @@ def compiled(function: Callable[..., Any], *example_args: Any) -> Callable[..., 
     signature = tuple(numba.typeof(argument) for argument in example_args)
     if (function, signature) not in _loaded:
         variants = [argument for argument in example_args if isinstance(argument, Variant)]
-        name = f"{function.__module__.split('.')[-2]}.{function.__qualname__}"
+        name = f"{Path(function.__code__.co_filename).parent.name}.{function.__qualname__}"
         _loaded[function, signature] = _load(function, signature, f"{name}-{_digest(variants)}")
     return _loaded[function, signature]
 

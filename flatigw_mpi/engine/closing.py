@@ -7,7 +7,7 @@ The rest is a *guide*: a factor on the weight that pruning and enrichment see, b
 weight that is recorded. It is about the chance to come home, so near walks are copied and far ones
 thinned. With r the distance from home and n the steps left,
 
-    guide = (1 + r²)^(-d/2) / (1 + (r²/(c·n^p))²)²
+    guide = (1 + r²)^(-1/2) / (1 + (r²/(c·n^p))²)²
 """
 
 import math
@@ -20,7 +20,7 @@ from flatigw_mpi.engine.jit import inline, rarely
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.model import Model
 
-_SPREAD, _POWER = 4.0, 1.5  # c and p, tuned on square rings of 130 steps
+_SPREAD, _POWER = 4.0, 1.5  # c and p, tuned with the power 1/2 on square and cubic rings
 _SCALE = 2.0**36  # keeps a guide above 1, as every weight must be
 
 
@@ -42,7 +42,7 @@ def home_of(
 ) -> Home:
     steps, back = np.array(moves), np.array(opposite)
     reach, stride = int(np.abs(steps).max()), int(np.abs(steps).sum(axis=1).max())
-    is_flat, (ux, uy, uz) = not steps[:, 2].any(), units
+    ux, uy, uz = units
 
     @inline
     def is_stray(x: int, y: int, z: int, left: int) -> bool:
@@ -52,8 +52,7 @@ def home_of(
     @inline
     def guide(x: int, y: int, z: int, scale: float) -> float:
         square = (x * ux) ** 2 + (y * uy) ** 2 + (z * uz) ** 2
-        near = 1 + square if is_flat else (1 + square) * math.sqrt(1 + square)
-        return 1 + _SCALE / (near * (1 + (square * scale) ** 2) ** 2)
+        return 1 + _SCALE / (math.sqrt(1 + square) * (1 + (square * scale) ** 2) ** 2)
 
     @inline
     def doors_after(tip: Any, new: Any, direction: int) -> tuple[int, int]:

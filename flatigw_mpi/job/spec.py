@@ -19,6 +19,7 @@ from flatigw_mpi.models.features import model_of
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.plugin.file import with_components
 from flatigw_mpi.plans import tuning
+from flatigw_mpi.plans.ensemble import HELD_KEYS
 from flatigw_mpi.plans.plan import Budget, Plan
 
 _USUAL_WALKERS = 32
@@ -39,7 +40,7 @@ else:
 
 
 class Job(_Fields):
-    """Each key of docs/jobs.md is an attribute. `sampler` is "exact" for an enumeration.
+    """Each key of docs/reference/keys.md is an attribute. `sampler` is "exact" for an enumeration.
 
     `edition` is the file format that the run began in. A run keeps the plan that it had then.
     """
@@ -165,9 +166,11 @@ def _automatic_lengths(job: Job) -> tuple[int, ...]:
         all_up_to = 64 >> min(wide_axes, 2) * job.contacts
         if not wide_axes and job.steps <= tuning.EVERY_LENGTH_KEPT_STEPS:
             all_up_to = job.steps
+        # A held count is recorded for each value of the others, so those runs keep four an octave.
+        digits = 3 if wide_axes and any(getattr(job, key) is not None for key in HELD_KEYS) else 4
         lengths = {
             k
             for k in range(1, longest + 1)
-            if k * period <= all_up_to or k % (1 << max(k.bit_length() - 4, 0)) == 0
+            if k * period <= all_up_to or k % (1 << max(k.bit_length() - digits, 0)) == 0
         } | {longest // 2}
     return tuple(sorted(filter(model.topology.has, (k * period for k in lengths))))

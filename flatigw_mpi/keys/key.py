@@ -47,3 +47,9 @@ class Key:
     # From a task's keys: defaults for other keys.
     implies: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None
     stands_for: str = ""  # another key, of which its reader gives a list of values
+
+    @property
+    def described(self) -> str:
+        """Its help, with its default."""
+        has_default = self.default not in (None, "", ()) and not self.is_switch
+        return self.help + f" (default: {str(self.default).lower()})" * has_default

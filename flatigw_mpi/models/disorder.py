@@ -21,7 +21,7 @@ KEYS = {
     "realisation": Key(
         Role.MODEL,
         values.seed,
-        "seed of the disorder; 1-100 sweeps it (default: 0)",
+        "the seed of the blocked sites; 1-100 sweeps it",
         0,
         sweeps=True,
     ),

@@ -11,7 +11,7 @@ KEYS = {
     "slit": Key(
         Role.MODEL,
         values.word_or({"none": None}, values.whole(1, NO_CEILING)),
-        "width of a slit: heights 0 to this less 1",
+        "the number of layers between two walls; the walk starts in the lowest",
         sweeps=True,
     ),
 }

@@ -85,6 +85,11 @@ def onset(model: Model, axis: int) -> float:
     return collapse_beta(model) * (contact_energy(model) if axis else 1)
 
 
+def is_swollen(model: Model, beta: float) -> bool:
+    """Whether even short walks are far from their collapse."""
+    return beta <= collapse_beta(model) / 2
+
+
 def is_cold(model: Model, field: float, axis: int = 0) -> bool:
     """Whether walks of length N are globules: the field is past the collapse by over its width."""
     excess = (abs(field) - onset(model, axis)) * (1 if axis else contact_energy(model))

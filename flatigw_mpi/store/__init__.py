@@ -1,1 +1,1 @@
-"""The HDF5 format of docs/format.md: writing, reading, locking and merging."""
+"""The HDF5 format of docs/reference/format.md: writing, reading, locking and merging."""

@@ -16,7 +16,7 @@ _DOUBLE_PRECISION_NUMBERS = 1 << 18
 
 
 def walker_fields(plan: Plan) -> dict[str, tuple[tuple[int, ...], type]]:
-    """Shape and type of each array that a walker owns; docs/format.md explains them."""
+    """Shape and type of each array that a walker owns; docs/reference/format.md explains them."""
     kept_bins, observables = plan.kept.size, plan.observables
     fields: dict[str, tuple[tuple[int, ...], type]] = {
         "random_state": ((4,), np.uint64),

@@ -107,7 +107,7 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
 run.__doc__ = (
     inspect.cleandoc(run.__doc__ or "")
     + "\n\n"
-    + "\n".join(f"- `{name}`: {key.help}" for name, key in KEYS.items())
+    + "\n".join(f"- `{name}`: {key.described}" for name, key in KEYS.items())
 )
 
 

@@ -5,7 +5,8 @@
 Rings have α - 2 in the place of γ - 1, and R_g in the place of R_e.
 
 A walk's noise adds up step by step, so the fits are to the changes between lengths, each weighted
-by its own variance.
+by its own variance. A ring's noise comes mostly from its closing, anew at each length, so rings are
+fitted by their values.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,11 +21,15 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.sizes import END_TO_END, GYRATION, has_sizes, mean_size
-from flatigw_mpi.models.theory import EXPONENTS, collapse_beta, has_a_limit, is_bulk_homopolymer
+from flatigw_mpi.models.theory import (
+    EXPONENTS,
+    has_a_limit,
+    is_bulk_homopolymer,
+    is_swollen,
+)
 
 _ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
 _SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
-_FAR_FROM_COLLAPSE = 0.5  # of its 1/T
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05, "alpha": 0.05}
 
 
@@ -48,21 +53,28 @@ class _Series(NamedTuple):
     y_jn: np.ndarray
     leading: Callable[[np.ndarray], list[np.ndarray]]  # the terms before the corrections
     forms: list[tuple[float, ...]]  # the exponents Δ that are fitted, and then rival sets
+    is_ring: bool
 
     def coefficients(self, corrections: Sequence[float], part: slice = slice(None)) -> np.ndarray:
         """By sample and term."""
         n = self.lengths[part]
-        design = np.diff([*self.leading(n), *(n**-delta for delta in corrections)], axis=1).T
-        if len(design) <= design.shape[1]:
+        design = np.array([*self.leading(n), *(n**-delta for delta in corrections), n**0])
+        changes, width = self.y_jn[:, part], np.ones(len(n))
+        if not self.is_ring:
+            design, changes, width, n = (
+                np.diff(design[:-1]),
+                np.diff(changes),
+                np.sqrt(np.diff(n)),
+                n[1:],
+            )
+        if len(design := design.T) <= design.shape[1]:
             return np.full((1, design.shape[1]), np.nan)
-        changes = np.diff(self.y_jn[:, part], axis=1)
-        weights = 1 / np.maximum(jackknife.error(changes), 1e-9) if len(changes) > 2 else n[1:]
+        weights = 1 / np.maximum(jackknife.error(changes), 1e-9) if len(changes) > 2 else n
         if not weights.all():
             return np.full((1, design.shape[1]), np.nan)
         # A smooth power law, since weights that follow the noise would hide part of it.
-        width = np.sqrt(np.diff(n))
-        trend = np.polyfit(np.log(n[1:]), np.log(weights * width), 1)
-        weights = np.exp(np.polyval(trend, np.log(n[1:]))) / width
+        trend = np.polyfit(np.log(n), np.log(weights * width), 1)
+        weights = np.exp(np.polyval(trend, np.log(n))) / width
         scaled = design * weights[:, None]
         norms = np.linalg.norm(scaled, axis=0)
         return np.asarray((changes * weights) @ np.linalg.pinv(scaled / norms).T / norms)
@@ -88,9 +100,12 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     is_known = is_bulk_homopolymer(plan.model) and not (
         1 / at.temperature[0] or at.field[0] or at.field2[0]
     )
+    is_known &= plan.model.topology.arms <= 2  # a star's centre brings corrections of its own
+    if is_ring and plan.model.lattice.dimension == 2:
+        second = 2.0  # polygons lack the term N^(-3/2): Conway and Guttmann, PRL 77, 5284
     rivals = () if is_known else _ANY_CORRECTIONS
     forms = [(first,), (first, second), *rivals]
-    counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n], forms)
+    counts = _Series(n, jackknife.aligned(ln_z), lambda n: [np.log(n), n], forms, is_ring)
     wanted: dict[str, tuple[_Series, Callable[[np.ndarray], np.ndarray]]] = {
         entropic: (counts, lambda terms: terms[:, 0] + 1 + is_ring),
         "mu": (counts, lambda terms: np.exp(np.minimum(terms[:, 1], 700))),
@@ -98,13 +113,16 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     if has_sizes(plan):
         # Sizes have far larger corrections than counts, so they need both.
         forms = [(first, second), (first, second + 0.5), *rivals]
-        sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)], forms)
+        sizes = _Series(n, jackknife.aligned(ln_size), lambda n: [np.log(n)], forms, is_ring)
         wanted = {"nu": (sizes, lambda terms: terms[:, 0] / 2)} | wanted
     rows = {name: _fitted(*how, plan.is_exact) for name, how in wanted.items()}
     # Nearer to a transition, short walks have its exponents and only very long ones the true ones.
     # No fit can tell that crossover from a limit. Where the other fields have theirs is not known.
-    is_swollen = 1 / at.temperature[0] <= _FAR_FROM_COLLAPSE * collapse_beta(plan.model)
-    is_trusted &= has_a_limit(plan.model) and is_swollen and not (at.field[0] or at.field2[0])
+    is_trusted &= (
+        has_a_limit(plan.model)
+        and is_swollen(plan.model, 1 / at.temperature[0])
+        and not (at.field[0] or at.field2[0])
+    )
 
     def is_reliable(name: str) -> bool:
         judge = entropic if name == "mu" else name  # they come from one fit

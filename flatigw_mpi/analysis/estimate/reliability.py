@@ -1,4 +1,4 @@
-"""What every sampler's bins need to be believed. docs/errors.md has the calibration."""
+"""What every sampler's bins need to be believed. docs/explanation/errors.md has the calibration."""
 
 import numpy as np
 

@@ -26,7 +26,7 @@ _DIFFICULTY = 4  # the power of the length that a zero's share of the effort gro
 _FIRST_WALKS = 2.0  # of a tour, at the first lengths
 _BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
 _TAIL_SHARE = 0.003
-_FREE_SHARE = 0.25
+_FREE_SHARE, _FREE_BREADTH = 0.4, 0.3
 
 
 def open_ways(model: Model, cells: np.ndarray) -> np.ndarray:
@@ -55,7 +55,9 @@ def shares(plan: Plan, merged: Totals) -> np.ndarray:
     if not plan.ensemble.held_axes or any(plan.ensemble.windows):
         return np.ones(layout.size)
     starts, ln_weight = layout.start[:-1], np.maximum(merged.ln_weight, 0)
-    shape = np.exp((ln_weight - layout.per_bin(np.maximum.reduceat(ln_weight, starts))) / 2)
+    shape = np.exp(
+        _FREE_BREADTH * (ln_weight - layout.per_bin(np.maximum.reduceat(ln_weight, starts)))
+    )
     seen_k, total_k = np.add.reduceat([merged.visits > 0, shape], starts, axis=1)
     return np.asarray(1 + _FREE_SHARE * shape * layout.per_bin(seen_k / total_k))
 

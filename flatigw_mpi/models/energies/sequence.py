@@ -109,7 +109,7 @@ KEYS = {
         implies=_steps_of,
     ),
     "sequence_file": Key(
-        Role.FREE,
+        Role.MODEL,
         _read_file,
         "a FASTA or plain text file that gives `sequence`; several records are a sweep",
         is_file=True,

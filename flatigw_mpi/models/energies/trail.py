@@ -17,7 +17,7 @@ KEYS = {
     "walk": Key(
         Role.MODEL,
         values.choice("walk", ("saw", "trail"), {"trails": "trail", "self_avoiding": "saw"}),
-        "saw, or trail: sites may be revisited, and m counts that (default: saw)",
+        "saw, the self-avoiding walk; or trail, which may revisit sites, and m counts that",
         "saw",
         sweeps=True,
     ),

@@ -17,14 +17,14 @@ FLATIGW = Sampler(
         "beta_max": Key(
             Role.STEERING,
             values.real(0, MAX_BETA),
-            "flatigw: the largest growth |β| (default: 1)",
+            "for flatigw: the largest size of the inverse temperature β at which it grows",
             1.0,
             sweeps=True,
         ),
         "gain": Key(
             Role.STEERING,
             values.word_or({"auto": "auto"}, values.real(0, 1e6)),
-            "flatigw: steering strength, or auto (default: 1, the published rule)",
+            "for flatigw: how strongly it steers, or auto; 1 is the published rule",
             1.0,
             sweeps=True,
         ),

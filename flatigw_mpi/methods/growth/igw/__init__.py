@@ -20,7 +20,7 @@ IGW = Sampler(
         "beta": Key(
             Role.STEERING,
             values.real(-MAX_BETA, MAX_BETA),
-            "igw: the fixed growth β (default: 0)",
+            "for igw: the inverse temperature at which it grows",
             0.0,
             sweeps=True,
         ),

@@ -28,10 +28,12 @@ from flatigw_mpi.engine.workspace import (
 )
 from flatigw_mpi.methods.growth.effort import open_ways
 from flatigw_mpi.methods.growth.targets import against_target, set_priors
+from flatigw_mpi.models.theory import is_swollen
 from flatigw_mpi.tables.sums import Totals
 
 _WHOLE_BITS = 52
 _WHOLE = 1 << _WHOLE_BITS
+_PLANAR_CAUTION = 1.5  # a power of the open ways: in a plane, a crowded end is often a trapped one
 _SMALLEST_SHARE = 1e-250
 _SLACK = 1.5  # within this factor of its target a walk has one child, which keeps lines of descent
 
@@ -124,7 +126,11 @@ class Thermal(Growth):
         beta = 0.0 if plan.looks else plan.ensemble.fields[0] * plan.model.units[0]
         cells, z = np.arange(2 * TAKEN), plan.model.lattice.coordination
         factors = np.exp((cells % TAKEN - 1) * beta) * (cells < TAKEN)
-        promises = factors * open_ways(plan.model, cells) / (z - 1)
+        is_planar_coil = plan.model.lattice.dimension == 2 and is_swollen(
+            plan.model, plan.ensemble.fields[0]
+        )
+        power = _PLANAR_CAUTION if is_planar_coil else 1
+        promises = factors * (open_ways(plan.model, cells) / (z - 1)) ** power
         by_length = np.zeros(plan.steps + 1), np.zeros(plan.steps + 1, np.int64)
         return Promises(factors, promises, *by_length, not plan.sampler.counts_kinship)
 
