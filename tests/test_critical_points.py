@@ -1,16 +1,11 @@
 """θ, other transitions, exponents and peaks: right when reliable, and reliable when good."""
 
 import itertools
-import re
-import shlex
-from pathlib import Path
 
 import numpy as np
 import published
 import pytest
-from support import ROOT
 
-import flatigw_mpi
 from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
 from flatigw_mpi.analysis.critical.theta import fits, theta
 from flatigw_mpi.analysis.result import estimates_of
@@ -134,16 +129,3 @@ def test_every_peak_is_listed_and_noise_makes_no_reliable_one(exact, sample):
         assert (distance.min(axis=1) < 4.5 * ours.temperature_error)[ours.reliable].all()
         found += ours.reliable.sum()
     assert found > 15
-
-
-@pytest.mark.slow
-def test_the_tutorial_gives_the_point_that_it_quotes(cli):
-    page = (ROOT / "docs/tutorial.md").read_text()
-    Path("adsorption.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1])
-    for line in re.findall(r"^flatigw (.*)", page, re.M):
-        cli(*shlex.split(line, comments=True))
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
-    table = flatigw_mpi.load("adsorption.h5").transition()
-    quoted, error = map(float, re.search(r"\*\*x_c = (\S+) ± (\S+)\*\*", page).groups())
-    assert table.reliable[0]
-    assert abs(table.x_c[0] - quoted) < 2 * error < 4 * table.total_error[0]

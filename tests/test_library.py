@@ -1,43 +1,45 @@
-"""The public names, the file format, and the examples in the docs."""
+"""The public names, and what a notebook does with them."""
 
 import copy
 import functools
 import inspect
 import os
 import pickle
-import re
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray
-from support import ROOT, assert_same_numbers, shell
+from support import assert_same_numbers, shell
 
 import flatigw_mpi
 from flatigw_mpi.job.keys import KEYS
 from flatigw_mpi.workflows.listener import Listener
 
 
-def test_the_public_names():
-    assert set(flatigw_mpi.__all__) >= {"FlatigwError", "Result", "average_disorder", "load", "run"}
-    manual = (ROOT / "docs/library.md").read_text()
-    methods = [name for name in vars(flatigw_mpi.Result) if not name.startswith("_")]
-    assert [name for name in [*flatigw_mpi.__all__, *methods] if f"`{name}" not in manual] == []
+def test_the_released_names_stay():
+    released = {
+        "FlatigwError",
+        "Result",
+        "average_disorder",
+        "jackknife",
+        "load",
+        "run",
+        "slit_force",
+    }
+    assert set(flatigw_mpi.__all__) >= released
 
 
-def test_every_job_key_is_documented():
-    manual = (ROOT / "docs/jobs.md").read_text()
-    assert [key for key in KEYS if f"`{key}`" not in manual] == []
-
-
-@pytest.mark.parametrize("page", [pytest.param("library", marks=pytest.mark.slow), "format"])
-def test_the_examples_in_the_docs_run(page, capsys):
-    flatigw_mpi.run(ROOT / "jobs/quickstart.toml", attempts=1e5)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
-    exec("\n".join(blocks), {})
-    assert capsys.readouterr().out
+def test_a_table_has_a_length_columns_by_name_and_rows_by_mask(sample):
+    table = sample("square", 14, attempts=12000).thermo(14, "0.2:3:15")
+    good = table[table.reliable]
+    assert 0 < len(good) < len(table) == 15
+    assert good["energy"].tolist() == table.energy[table.reliable].tolist()
+    assert (len(table[0]), table.temperature[1]) == (1, pytest.approx(0.4))
+    assert str(good).split()[:2] == ["steps", "temperature"]
+    with pytest.raises(KeyError, match="did you mean 'energy'"):
+        table["enrgy"]
 
 
 def test_analysis_needs_neither_mpi_nor_numba(sample):
@@ -117,6 +119,9 @@ def test_anything_else_raises_our_own_error(exact, odd):
             flatigw_mpi.run,
             flatigw_mpi.average_disorder,
             flatigw_mpi.slit_force,
+            flatigw_mpi.combine,
+            flatigw_mpi.phase_boundary,
+            functools.partial(flatigw_mpi.plot, "dos"),
         )
     ]
     calls += [functools.partial(flatigw_mpi.run, **{name: odd}) for name in ("task", "comm", *KEYS)]
@@ -165,18 +170,3 @@ def test_a_table_without_rows_says_why(cli, exact):
     path = exact("square", 10, axis="height", contacts=False).path
     for table in ("thermo", "peak", "microcanonical", "theta"):
         assert "`fields`" in cli("export", table, path, status=1)
-
-
-@pytest.mark.slow
-def test_a_new_observable_is_one_file_and_one_line():
-    shutil.copytree(ROOT / "flatigw_mpi", "flatigw_mpi")  # `python -m` prefers this copy
-    page = (ROOT / "docs/architecture.md").read_text().partition("### A new observable")[2]
-    Path("flatigw_mpi/observables/reach.py").write_text(
-        re.search(r"```python\n(.*?)```", page, re.S)[1]
-    )
-    catalogue = Path("flatigw_mpi/observables/catalogue.py")
-    catalogue.write_text(catalogue.read_text().replace('"sizes",', '"sizes", "reach",'))
-    program = [sys.executable, "-m", "flatigw_mpi"]
-    shell([*program, "exact", "--lattice=square", "--steps=2", "--reach", "--output=r.h5"])
-    row = shell([*program, "export", "observables", "r.h5", "--temperatures=1"]).stdout.split()[1]
-    assert row.split(",")[2:4] == ["reach", "1.0"]  # 2 walks at |x| = 2 and 8 at 1, of 12

@@ -102,7 +102,8 @@ def test_only_the_memory_hierarchy_of_cgroup_v1_sets_a_limit(tmp_path):
 
 
 def test_a_result_is_read_without_the_modules_that_windows_lacks(sample):
-    script = "import sys, flatigw_mpi\nsys.modules.update(fcntl=None, resource=None)\nprint(flatigw_mpi.load(sys.argv[1]).status())"
+    script = "import sys, flatigw_mpi\nsys.modules.update(fcntl=None, resource=None)\n"
+    script += "print(flatigw_mpi.load(sys.argv[1]).status())"
     assert (
         "finished"
         in shell([sys.executable, "-c", script, sample("square", 8, attempts=500).path]).stdout
@@ -110,7 +111,8 @@ def test_a_result_is_read_without_the_modules_that_windows_lacks(sample):
 
 
 def test_an_untried_numba_is_refused_by_the_bounds_that_the_package_declares():
-    script = "import numba\nnumba.version_info = numba.version_info._replace(short=(0, 99))\nimport flatigw_mpi.engine.jit"
+    script = "import numba\nnumba.version_info = numba.version_info._replace(short=(0, 99))\n"
+    script += "import flatigw_mpi.engine.jit"
     low, high = re.search(
         r"needs Numba (\S+) to 0.(\d+)",
         shell([sys.executable, "-c", script], status=1).stderr.splitlines()[-1],

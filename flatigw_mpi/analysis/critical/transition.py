@@ -33,6 +33,7 @@ _PHI_FORMS = ((1.0,), (0.5, 1.0))
 _SLOW_FORMS = ((0.5,), (1.0,))
 _MAX_RELATIVE_ERROR = 0.03  # of x_c
 _MAX_PHI_ERROR = 0.1
+_LATEST_START = 32  # of a fit: long walks alone are too noisy to fix its corrections
 _NO_TRANSITION_PHI = 0.5  # the variance of a sum of independent terms grows as N, too
 
 
@@ -171,7 +172,7 @@ def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range)
         return _Line(estimates.row(k), along, held)
 
     usual = usual_window(estimates.plan.steps)
-    lengths = chosen.paired(estimates, usual)
+    lengths = chosen.paired(estimates, (min(usual[0], _LATEST_START), usual[1]))
     short = chosen.paired(estimates, np.minimum(usual, theta.ZEROS_WINDOW).tolist())
     return [
         _crossing(line, lengths),
