@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, typing
 
+from flatigw_mpi.engine.inlining import ForInlining
 from flatigw_mpi.errors import FlatigwError
 
 # We use names that Numba keeps private. pyproject.toml has the same bounds.
@@ -25,7 +26,9 @@ if not NUMBA_VERSIONS[0] <= numba.version_info.short <= NUMBA_VERSIONS[1]:
 # Without Numba's runtime a kernel cannot allocate, and counts no references.
 KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **KERNEL_OPTIONS)
+inline = numba.njit(
+    forceinline=True, no_cpython_wrapper=True, pipeline_class=ForInlining, **KERNEL_OPTIONS
+)
 
 # For a hook that needs arrays of its own. Sums may be reordered, so that they are vectorised.
 allocating = numba.njit(

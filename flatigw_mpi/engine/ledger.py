@@ -1,7 +1,7 @@
 """The running means of a run's measures, in each bin of the kept lengths.
 
 A measure can cost N² for one walk, and successive walks are alike. So each walk is measured only by
-chance, which is blind to its shape and therefore biases no mean.
+chance, and then counts for as many walks as it stands for.
 """
 
 import math

@@ -86,7 +86,10 @@ def offer_to_gallery(variant: Variant, tracking: Tracking, step: Step, ln_weight
 
 @only_if("tracks")
 def watch(variant: Variant, tracking: Tracking, step: Step, weight: float, ln_scale: float) -> None:
-    """Measure the polymer after a recorded step. Its true weight is weight·e^ln_scale."""
+    """Measure the polymer after a recorded step. Its true weight is weight·e^ln_scale.
+
+    A polymer that is heavier than the `usual` one of its bin is more likely to be measured.
+    """
     k, row = step.k + 1, tracking.rows[uint(step.k + 1)]
     if not row["is_watched"]:
         return
@@ -95,8 +98,9 @@ def watch(variant: Variant, tracking: Tracking, step: Step, weight: float, ln_sc
         add_observables(tracking, k, tracking.sums[uint(step.bin + row["kept_shift"])], weight)
     if not weight:
         return
-    is_ours = row["chance"] > 0 and step.m < row["chain_measures_from"]
-    if is_ours and rarely(fraction(_noise(tracking)) < row["chance"]):
-        add_measures(tracking, k, step.bin, math.log(weight) + ln_scale)
+    if row["chance"] > 0 and step.m < row["chain_measures_from"]:
+        chance = min(row["chance"] * weight / usual, 1.0) if row["chance"] < 1 else 1.0
+        if rarely(fraction(_noise(tracking)) < chance):
+            add_measures(tracking, k, step.bin, math.log(weight / chance) + ln_scale)
     if row["shelf"] != NOWHERE:
         offer_to_gallery(variant, tracking, step, math.log(weight) + ln_scale)

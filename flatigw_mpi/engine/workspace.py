@@ -243,7 +243,8 @@ def record(variant: Variant, work: Workspace, step: Step, weight: float, level: 
         _raise_sums(variant, work.tracking, step, level - entry["level"])
     scaled = add_weight(work, step.bin, weight, level)
     if variant.tracks:
-        watch(variant, work.tracking, step, scaled, entry["level"] * LN_LEVEL)
+        usual = entry["weight"] / entry["visits"]
+        watch(variant, work.tracking, step, scaled, usual, entry["level"] * LN_LEVEL)
     return scaled
 
 

@@ -46,7 +46,7 @@ def _expand(
             if factor:
                 tables.counts[uint(recorded.bin)] += images
                 if variant.tracks:
-                    watch(variant, work.tracking, recorded, float(images), 0.0)
+                    watch(variant, work.tracking, recorded, float(images), 1.0, 0.0)
             if not variant.tracks and variant.cells == CONTACTS and k + 2 == limit:
                 goes_on = False
                 _count_last_steps(variant, work, tables, step, images)
