@@ -25,9 +25,15 @@ def coarsen(monkeypatch):
     return begin
 
 
-@pytest.mark.parametrize("lattice", ["square", "cubic"])
-def test_the_longest_window_needs_under_a_gigabyte(lattice):
-    job = new_job({"lattice": lattice, "steps": 4096, "sampler": "auto"} | WINDOW)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        WINDOW | {"lattice": "square"},
+        {"lattice": "cubic", "temperature_min": 3.5, "temperature_max": 4},
+    ],
+)
+def test_the_longest_window_about_the_theta_point_needs_under_a_gigabyte(keys):
+    job = new_job({"steps": 4096, "sampler": "auto"} | keys)
     assert sum(bytes_per_rank(job, 1).values()) < 1e9
 
 

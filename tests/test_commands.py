@@ -16,6 +16,7 @@ from support import ROOT, command, flatigw, shell
 
 import flatigw_mpi
 from flatigw_mpi.cli.tables import TABLES
+from flatigw_mpi.observables.structure import MEASURES
 
 SMALL = ("--lattice=square", "--steps=12", "--attempts=2000", "--seed=1")
 
@@ -54,7 +55,9 @@ def test_a_sweep_runs_by_index_from_the_flag_or_from_slurm_or_in_turn(cli, monke
     assert "0 to 2" in cli("run", *job, "--task=3", status=1)
 
 
-@pytest.mark.parametrize("table", sorted(TABLES.keys() - {"xyz", "disorder", "force"}))
+@pytest.mark.parametrize(
+    "table", sorted(TABLES.keys() - {"xyz", "disorder", "force", "knots", *MEASURES})
+)
 def test_an_export_holds_the_librarys_numbers(cli, sample, table):
     result = sample("square", 20, "stratified", axis="bends", sizes=True, attempts=3000, zeros=16)
     rows = list(csv.DictReader(cli("export", table, result.path).splitlines()))

@@ -32,7 +32,9 @@ def test_the_released_names_stay():
 
 
 def test_a_table_has_a_length_columns_by_name_and_rows_by_mask(sample):
-    table = sample("square", 14, attempts=12000).thermo(14, "0.2:3:15")
+    table = sample("square", 14, "stratified", temperature_min=1, temperature_max=2).thermo(
+        14, "0.2:3:15"
+    )
     good = table[table.reliable]
     assert 0 < len(good) < len(table) == 15
     assert good["energy"].tolist() == table.energy[table.reliable].tolist()

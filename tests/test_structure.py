@@ -67,7 +67,7 @@ def measured(polymer, dimension, has_wall):
     }
 
 
-@pytest.mark.parametrize("case", slow_except(CASES, "square"))
+@pytest.mark.parametrize("case", slow_except(CASES))
 def test_each_measure_equals_a_brute_force_and_is_sampled_rightly(sample, exact, case):
     lattice, steps, keys = CASES[case]
     result, sums, total = exact(lattice, steps, **keys), defaultdict(Counter), 0
@@ -127,10 +127,13 @@ def test_errors_cover_when_few_walks_are_measured_and_far_tails_are_flagged(
 
 
 @pytest.mark.slow
-def test_ranks_share_the_measures_of_an_enumeration(exact):
+def test_ranks_share_the_measures_of_an_enumeration(cli, exact):
     flatigw("exact", *flags(lattice="square", steps=8, measure="shape", output="r.h5"), ranks=2)
     alone = exact("square", 8, measure=EVERY).shape()
     assert flatigw_mpi.load("r.h5").shape().value == pytest.approx(alone.value)
+    header = cli("export", "shape", "r.h5").splitlines()[0]
+    assert header == "steps,temperature,quantity,value,value_error,reliable"
+    assert "a run needs measure = density" in cli("export", "density", "r.h5", status=1)
 
 
 ARRAYS = """
@@ -169,4 +172,11 @@ def test_an_array_of_changing_size_is_refused(cli):
     )
     assert "another count" in cli(
         "exact", *flags(lattice="square", steps=5, plugin="p.py"), status=1
+    )
+
+
+def test_the_contact_map_adds_up_to_the_mean_of_m(exact):
+    result = exact("square", 10, measure="contact_map")
+    assert result.contact_map(10, 1.5).value.sum() == pytest.approx(
+        -result.thermo(10, 1.5).energy[0]
     )

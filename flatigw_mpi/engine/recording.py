@@ -85,7 +85,9 @@ def offer_to_gallery(variant: Variant, tracking: Tracking, step: Step, ln_weight
 
 
 @only_if("tracks")
-def watch(variant: Variant, tracking: Tracking, step: Step, weight: float, ln_scale: float) -> None:
+def watch(
+    variant: Variant, tracking: Tracking, step: Step, weight: float, usual: float, ln_scale: float
+) -> None:
     """Measure the polymer after a recorded step. Its true weight is weight·e^ln_scale.
 
     A polymer that is heavier than the `usual` one of its bin is more likely to be measured.

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.engine.random import mix
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
@@ -20,6 +19,7 @@ from flatigw_mpi.models.lattices import Lattice
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.parts import Hook
 from flatigw_mpi.models.plugin.trials import PlainWalk
+from flatigw_mpi.models.site_hash import mix
 from flatigw_mpi.observables.observable import Measure
 
 KEYS = {

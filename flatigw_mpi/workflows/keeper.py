@@ -77,9 +77,12 @@ class Keeper:
 
     def _warn_if_out_of_reach(self, last: Epoch, placements: int, merged: Totals) -> None:
         """A tour's cost follows the number of its bins, so short tours tell that of the warm-up."""
-        plan, now = self._run.plan, time.monotonic()
+        plan = self._run.plan
+        if last.limit == plan.steps or self._has_warned:
+            return
+        now = time.monotonic()
         spent, made = now - self._began, merged.placements - self._placements_before
-        if last.limit == plan.steps or self._has_warned or spent < _SECONDS_TO_JUDGE or not made:
+        if spent < _SECONDS_TO_JUDGE or not made:
             return
         bins_k = plan.layout.steering.start[1:]
         to_come = sum(bins_k[limit] for limit in schedule.later_limits(plan, last.limit))
