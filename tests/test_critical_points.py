@@ -129,3 +129,14 @@ def test_every_peak_is_listed_and_noise_makes_no_reliable_one(exact, sample):
         assert (distance.min(axis=1) < 4.5 * ours.temperature_error)[ours.reliable].all()
         found += ours.reliable.sum()
     assert found > 15
+
+
+@pytest.mark.slow
+def test_a_precise_run_does_not_hide_the_slow_approach_of_a_crossing(sample):
+    """Its points lie on a line in 1/N to within their noise, and that line ends 0.005 too high."""
+    keys = {"axis": "wall", "contacts": False, "field": 0.6, "attempts": 2e6}
+    table = sample("square", 128, "auto", **keys).transition()
+    assert table.estimator[table.reliable].tolist() == ["crossing", "phi_crossing"]
+    assert table.assumes[table.reliable].tolist() == ["none", "phi = 1/2"]
+    assert table.x_c[0] - published.SQUARE_ADSORPTION > 2 * table.x_c_error[0]
+    assert np.abs(reliable_z(table, published.SQUARE_ADSORPTION)).max() < 3

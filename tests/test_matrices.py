@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from parts import JOBS, plan_or_refusal
-from support import flags, is_within_errors, z_scores
+from support import covers, flags, is_within_errors, z_of, z_scores
 
 import flatigw_mpi
 from flatigw_mpi.engine.workspace import variant_for
@@ -32,6 +32,7 @@ SAME = {
     "lower with empty cells": ",A,B,C\nA,-1.5,,\nB,0.25,-0.5,\nC,1,-2,0\n",
     "rows in another order": "A B C\nC 1 -2 0\nA -1.5 0.25 1\nB 0.25 -0.5 -2\n",
     "labels on the rows only": "A -1.5\nB 0.25 -0.5\nC 1 -2 0\n",
+    "a title": "Contact energies, in kT\n\n" + FULL,
     "LatPack": "ABC\n-1.5 +0.25 +1.0\n+0.25 -0.5 -2.0\n+1.0 -2.0 +0.0\n",
     "AAindex3": AAINDEX,
 }
@@ -154,3 +155,19 @@ def test_an_energy_outside_its_range_names_its_line(cli):
     assert re.search(
         "line 5, in energy: returned -[2-6], which is outside energy_range = -1, 4", error
     )
+
+
+@pytest.mark.slow
+def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exact):
+    energies = -np.random.default_rng(1).uniform(0.5, 4, (8, 8))
+    rows = (" ".join(f"{e:.2f}" for e in row[: n + 1]) for n, row in enumerate(energies))
+    keys = {"sequence": "ACBDEHGFACDBEHFG", "matrix": written("ABCDEFGH\n" + "\n".join(rows))}
+    at = 15, [0.1, 1.5, 3, 8]
+    runs = [
+        sample("square", 15, "auto", seed=s, attempts=3000, lengths="last", **keys)
+        for s in range(25)
+    ]
+    tables, truth = [run.thermo(*at) for run in runs], exact("square", 15, **keys).thermo(*at)
+    assert runs[0].dos(15).reliable.mean() < 0.5
+    assert np.mean([table.reliable for table in tables], axis=0)[[0, 2, 3]].tolist() == [0, 1, 1]
+    assert covers([z_of(table, truth, "free_energy") for table in tables])

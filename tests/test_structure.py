@@ -27,7 +27,7 @@ CASES = {
     "square ring": ("square", 10, {"measure": OF_RINGS, "topology": "ring"}),
     "fcc": ("fcc", 3, {"measure": EVERY}),
     "cubic ring on a wall": ("cubic", 8, {"measure": OF_RINGS, "topology": "ring", "axis": "wall"}),
-    "honeycomb star": ("honeycomb", 9, {"measure": EVERY, "topology": "star", "arms": 3}),
+    "honeycomb star": ("honeycomb", 12, {"measure": EVERY, "topology": "star", "arms": 3}),
 }
 
 
@@ -142,7 +142,8 @@ import numpy as np
 def observe_heights(walk):
     found = np.zeros((walk.steps + 1, 2))
     for k in range(walk.steps + 1):
-        found[k] = walk.site(k)[0] ** 2, walk.site(k)[1] == walk.steps
+        found[k, 0] = walk.site(k)[0] ** 2
+        found[k, 1] = walk.site(k)[0] + walk.site(k)[1] > walk.steps
     return found
 
 def observe_reach(walk):
@@ -175,8 +176,9 @@ def test_an_array_of_changing_size_is_refused(cli):
     )
 
 
-def test_the_contact_map_adds_up_to_the_mean_of_m(exact):
-    result = exact("square", 10, measure="contact_map")
+@pytest.mark.parametrize("walk", slow_except(["saw", "trail"], "saw"))
+def test_the_contact_map_adds_up_to_the_mean_of_m(exact, walk):
+    result = exact("square", 10, measure="contact_map", walk=walk)
     assert result.contact_map(10, 1.5).value.sum() == pytest.approx(
         -result.thermo(10, 1.5).energy[0]
     )

@@ -23,6 +23,7 @@ from flatigw_mpi.plans.ensemble import HELD_KEYS
 from flatigw_mpi.plans.plan import Budget, Plan
 
 _USUAL_WALKERS = 32
+_MAPS_AT_THREE_LENGTHS = 128  # steps
 
 if TYPE_CHECKING:
 
@@ -158,7 +159,10 @@ def _automatic_lengths(job: Job) -> tuple[int, ...]:
     model, period = job.model, job.model.topology.period
     longest, wide_axes = job.steps // period, len(model.counts) + (model.energy.scale > 1)
     if job.measure != "none" or (job.plugin and job.plugin.arrays):  # each bin holds many numbers
-        lengths = {longest >> halvings for halvings in range(3)}
+        lengths = {
+            longest >> halvings
+            for halvings in range(3 if job.steps <= _MAPS_AT_THREE_LENGTHS else 1)
+        }
     elif job.steps > tuning.FULL_TABLE_STEPS:  # rows are wide here, so two in each octave
         tops = (longest, 3 * longest // 4)
         lengths = {k >> halvings for k in tops for halvings in range(k.bit_length() - 3)}

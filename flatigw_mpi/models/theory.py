@@ -1,10 +1,11 @@
 """What is known of a model without sampling it. Analysis assumes nothing that is not here."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flatigw_mpi.models.energies.trail import REVISITS
-from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.model import NO_CEILING, Model
 
 
 class Exponents(NamedTuple):
@@ -88,6 +89,21 @@ def onset(model: Model, axis: int) -> float:
 def is_swollen(model: Model, beta: float) -> bool:
     """Whether even short walks are far from their collapse."""
     return beta <= collapse_beta(model) / 2
+
+
+def crossover_exponent(model: Model, axis: int, fields: Sequence[float]) -> float | None:
+    """φ of the transition along this count, with the other fields as given, if it is known.
+
+    It is 1/2 for planar coils that adsorb (Burkhardt, Eisenriegler and Guim, 1989).
+    """
+    is_planar = model.lattice.dimension == 2 and theta_exponents(model) is not None
+    has_only_a_wall = [one.heights for one in model.obstacles] == [range(NO_CEILING)]
+    is_coil = is_swollen(model, fields[0]) and not any(fields[1:]) and model.topology.is_linear
+    return (
+        0.5
+        if model.axes[axis].name == "wall" and is_planar and has_only_a_wall and is_coil
+        else None
+    )
 
 
 def is_cold(model: Model, field: float, axis: int = 0) -> bool:

@@ -19,7 +19,7 @@ from flatigw_mpi.models.parts import Hook
 from flatigw_mpi.observables.observable import Measure
 
 WAVE_NUMBERS = np.geomspace(2 * np.pi / 256, 2 * np.pi, 33)
-_NANOSECONDS_A_PAIR = 0.7
+_NANOSECONDS_A_PAIR = 1.5
 _ROUNDING = 1e-9  # keeps a distance that lies on the edge of a shell in the outer one
 
 
@@ -48,22 +48,27 @@ def _pair_number(i: Any, j: Any, halved: Any) -> Any:
     return halved * (j * j // 4 + i // 2) + (1 - halved) * (j * (j - 1) // 2 + i)
 
 
+def _is_a_move(walk: Any, parameters: Any, i: int, j: int) -> bool:
+    (x, y, z), sign = walk.site(j), walk.path[j]["sign"]
+    for move in range(3, 3 + 3 * parameters[2], 3):
+        dx, dy, dz = parameters[move], parameters[move + 1], parameters[move + 2]
+        if walk.site(i) == (x + sign * dx, y + sign * dy, z + sign * dz):
+            return True
+    return False
+
+
 def _contacts(walk: Any, parameters: Any, found: np.ndarray) -> None:
     """On a trail, j is in contact with the last earlier monomer on its own site."""
-    halved, is_trail, path = parameters[0], parameters[1], walk.path
+    halved, is_trail, points = parameters[0], parameters[1], _points(walk)
+    reach = 0.0 if is_trail else parameters[3 + 3 * parameters[2]]
     for j in range(1, walk.steps + 1):
-        x, y, z, sign = path[j]["x"], path[j]["y"], path[j]["z"], path[j]["sign"]
-        if is_trail:
-            for i in range(j - 1, -1, -1):
-                if walk.site(i) == (x, y, z):
+        first = int(walk.is_closed and j == walk.steps and not is_trail)
+        for i in range(j - 1, first - 1, -1 - halved):
+            if _squared_distance(points, i, j) < reach + _ROUNDING and i != walk.path[j]["parent"]:
+                if is_trail or _is_a_move(walk, parameters, i, j):
                     found[_pair_number(i, j, halved)] = 1
+                if is_trail:
                     break
-        for move in range(3, 3 + 3 * parameters[2] * (1 - is_trail), 3):
-            dx, dy, dz = parameters[move], parameters[move + 1], parameters[move + 2]
-            i = walk.monomer_at(x + sign * dx, y + sign * dy, z + sign * dz)
-            closes = walk.is_closed and i == 0 and j == walk.steps
-            if 0 <= i < j and i != path[j]["parent"] and not closes:
-                found[_pair_number(i, j, halved)] = 1
 
 
 def contact_map(model: Model) -> Measure:
@@ -83,12 +88,13 @@ def contact_map(model: Model) -> Measure:
         is_odd = (depths[i] + depths[j] + model.is_trail) % 2 == 1
         return np.where(is_odd | (not lattice.is_bipartite), _pair_number(i, j, halved), -1)
 
-    parameters = halved, model.is_trail, lattice.coordination, *np.ravel(lattice.moves).tolist()
+    moves, reach = np.ravel(lattice.moves).tolist(), round(_longest_bond(model) ** 2)
+    parameters = halved, model.is_trail, lattice.coordination, *moves, reach
     return Measure(
         "contact_map",
-        Hook(_contacts, parameters, (), finds_monomers=not model.is_trail),
+        Hook(_contacts, parameters, ()),
         lambda steps: _pair_number(0, topology.monomers(steps), halved),
-        lambda steps: _pairs(steps) + 10 * lattice.coordination * steps,
+        lambda steps: 4 * _pairs(steps) + 20 * steps,
         index,
         bounds=(0.0, 1.0),
         components=components,
@@ -239,7 +245,7 @@ def structure_factor(model: Model) -> Measure:
         "structure_factor",
         Hook(_scattering, (model.lattice.dimension, fineness), ()),
         lambda steps: len(WAVE_NUMBERS),
-        lambda steps: 3 * _pairs(steps) + 3000 * steps,
+        lambda steps: 3 * _pairs(steps) + 6000 * steps,
         lambda steps: {"q": WAVE_NUMBERS},
     )
 

@@ -1,12 +1,14 @@
-"""A transition along any count, with its crossover exponent φ. No exponent is assumed.
+"""A transition along any count, with its crossover exponent φ.
 
 At a critical point the count grows as N^φ and its variance as N^(2φ), the transition is rounded
 over a range N^(-φ) of its field, and the leading zero is that far from the real axis.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +20,22 @@ from flatigw_mpi.analysis.critical.extrapolation import (
     Range,
     first_fall,
     reconciled,
+    size_of_change,
     usual_window,
 )
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
-from flatigw_mpi.models.theory import has_a_limit
+from flatigw_mpi.models.theory import crossover_exponent, has_a_limit
 from flatigw_mpi.plans.plan import Plan
 
 # The exponents of the corrections, and a rival set.
-_CROSSING_FORMS = ((1.0,), (1.0, 1.5))
+# Where φ = 1/2 the variance seems to have a logarithm, and a crossing
+# then has a correction near N^(-1/2).
+_CROSSING_FORMS = ((1.0,), (0.5, 1.0))
+# Differences of the mean have relative corrections 1/N, and the field's lever is N^(1/2).
+_KNOWN_PHI_FORMS = ((1.5,), (1.5, 2.0))
 _PHI_FORMS = ((1.0,), (0.5, 1.0))
 _SLOW_FORMS = ((0.5,), (1.0,))
 _MAX_RELATIVE_ERROR = 0.03  # of x_c
@@ -53,12 +60,15 @@ class Transition(Table):
     shortest: np.ndarray
     longest: np.ndarray
     points: np.ndarray
+    assumes: np.ndarray
 
 
 class Estimate(NamedTuple):
     x: Fit
     phi: Fit
     phi_shift: float = 0.0  # what the drift of x_c does to φ
+    least_drift: float = 0.0
+    assumes: str = "none"
 
 
 class Landmark(NamedTuple):
@@ -81,16 +91,19 @@ class _Line:
             self.row, *(field if v == self._along else h for v, h in enumerate(self._held))
         )
 
+    def mean(self, field: Any) -> np.ndarray:
+        return self.at(field).mean_count(self._along)
+
     def spread(self, field: Any) -> np.ndarray:
         return np.sqrt(np.maximum(self.at(field).covariance(self._along, self._along), 1e-300))
 
     def relative_spread(self, field: Any) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.spread(field) / np.abs(self.at(field).mean_count(self._along)))
+            return np.asarray(self.spread(field) / np.abs(self.mean(field)))
 
     def mean_along(self, field_j: np.ndarray) -> np.ndarray:
         """Of each sample at its own field."""
-        return np.diagonal(self.at(field_j).mean_count(self._along)).copy()
+        return np.diagonal(self.mean(field_j)).copy()
 
     def is_trusted(self, field: float) -> bool:
         return bool(self.at(field).is_trusted_p[0])
@@ -130,6 +143,31 @@ def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
         return Point(np.exp(field), all(one.is_trusted(field[0]) for one in (long, short)))
 
     x = Fit.of("crossing", _CROSSING_FORMS, lengths, point)
+    # To fit the field and not its weight is as plausible, and differs in the higher corrections.
+    by_field = np.exp(x._replace(x_jn=np.log(x.x_jn)).coefficients()[:, 0])
+    return _with_phi(line, x, size_of_change(by_field - x.coefficients()[:, 0]))
+
+
+def _phi_crossing(line: Callable[[int], _Line], lengths: list[int], phi: float) -> Estimate:
+    """Where the mean grows 2^φ times as much from N/2 to N as from N/4 to N/2."""
+
+    def point(k: int) -> Point | None:
+        lines = line(k), line(k // 2), line(k // 4)
+
+        def excess(field: Any) -> np.ndarray:
+            long, middle, short = (one.mean(field) for one in lines)
+            return np.asarray(2**phi * (middle - short) - (long - middle))
+
+        field = first_fall(excess, lines[0].grid)
+        if field is None:
+            return None
+        return Point(np.exp(field), all(one.is_trusted(field[0]) for one in lines))
+
+    estimate = _with_phi(line, Fit.of("phi_crossing", _KNOWN_PHI_FORMS, lengths, point))
+    return estimate._replace(assumes=f"phi = {Fraction(phi)}")
+
+
+def _with_phi(line: Callable[[int], _Line], x: Fit, least_drift: float = 0.0) -> Estimate:
 
     def growth_at(x_j: np.ndarray) -> Fit:
         """Of the mean, at the limit: the crossings themselves are too far from it."""
@@ -145,8 +183,9 @@ def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
         )
 
     x_c = x.coefficients()[:, 0]
-    phi, moved = growth_at(x_c), growth_at(x_c + x.drift())
-    return Estimate(x, phi, abs(moved.coefficients()[0, 0] - phi.coefficients()[0, 0]))
+    phi, moved = growth_at(x_c), growth_at(x_c + max(x.drift(), least_drift))
+    shift = abs(moved.coefficients()[0, 0] - phi.coefficients()[0, 0])
+    return Estimate(x, phi, shift, least_drift)
 
 
 def _from_landmarks(
@@ -168,22 +207,27 @@ def _from_landmarks(
 
 
 def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:
+    @functools.lru_cache(4)
     def line(k: int) -> _Line:
         return _Line(estimates.row(k), along, held)
 
     usual = usual_window(estimates.plan.steps)
     lengths = chosen.paired(estimates, (min(usual[0], _LATEST_START), usual[1]))
     short = chosen.paired(estimates, np.minimum(usual, theta.ZEROS_WINDOW).tolist())
-    return [
+    found = [
         _crossing(line, lengths),
         _from_landmarks("fluctuation_peak", lambda k: line(k).peak(), lengths),
         _from_landmarks("zeros", lambda k: line(k).zero(), short),
     ]
+    if phi := crossover_exponent(estimates.plan.model, along, held):
+        quarters = [k for k in lengths if k % 8 == 0 and k // 4 in estimates.plan.lengths]
+        found.append(_phi_crossing(line, quarters, phi))
+    return found
 
 
 def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
     def row(estimate: Estimate, least_drift: float) -> dict[str, Any]:
-        columns = estimate.x.columns("x_c", plan.is_exact, least_drift)
+        columns = estimate.x.columns("x_c", plan.is_exact, max(least_drift, estimate.least_drift))
         phi = estimate.phi.columns("phi", plan.is_exact)
         x_c, total = columns["x_c"], columns["total_error"]
         phi_total = np.hypot(phi["total_error"], estimate.phi_shift)
@@ -198,6 +242,7 @@ def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
         with np.errstate(invalid="ignore", divide="ignore"):
             return columns | {
                 "reliable": all(conditions),
+                "assumes": estimate.assumes,
                 "field": np.log(x_c),
                 "field_total_error": np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),
                 "phi": phi["phi"],

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import known_top, possible_top
 from flatigw_mpi.plans.plan import Plan
 
 _RULE_OF_THREE = 3  # what n samples never showed has a share under 3/n, at 95% confidence
+_BANDS_A_CONTACT = 8
 NEGLIGIBLE = 1e-3  # of its neighbour, for an unvisited bin
 _NO_WEIGHT = 600.0  # in ln g: stands for a bin that a sample lacks
 
@@ -72,6 +75,22 @@ class DosRow:
         doubtful = ~self.reliable_b
         doubtful[self.unseen.beside[self.unseen.ratio > NEGLIGIBLE]] = True
         return doubtful
+
+    @property
+    def band(self) -> int:
+        """A finely divided energy has few samples in each bin, so this many m are judged as one."""
+        is_fine = not (self.is_exact or self.plan.ensemble.held_axes or len(self.ln_g_jb) == 1)
+        return max(self.plan.model.energy.scale // _BANDS_A_CONTACT * is_fine, 1)
+
+    @cached_property
+    def in_sound_band_b(self) -> np.ndarray:
+        counts = np.vstack([self.labels[1:], self.contacts_b // self.band])
+        is_first = np.diff(counts, prepend=counts[:, :1] - 1).any(axis=0)
+        firsts = np.flatnonzero(is_first)
+        error = jackknife.error(np.logaddexp.reduceat(self.ln_g_jb, firsts, axis=1))
+        visits = np.add.reduceat(self.visits_b, firsts)
+        is_sound = reliable_bins(self.plan, error, visits, 0 * visits, len(self.ln_g_jb) - 1)
+        return np.asarray(is_sound[np.cumsum(is_first) - 1])
 
     @cached_property
     def unseen(self) -> Unseen:

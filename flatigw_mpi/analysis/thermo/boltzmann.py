@@ -71,8 +71,17 @@ class Boltzmann:
     def _rests_on_reliable_bins(self) -> np.ndarray:
         row, unseen = self.row, self.row.unseen
         ln_unseen = row.ln_g_jb[0, unseen.beside] + (self.fields_ap.T * self._units) @ unseen.labels
-        doubt = self._terms_pb @ ~row.reliable_b
-        doubt += np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) @ unseen.ratio
+        unseen_terms = (
+            np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) * unseen.ratio
+        )
+        doubt = self._terms_pb @ ~row.reliable_b + unseen_terms.sum(axis=1)
+        if row.band > 1:  # a band can stand for its bins if their Boltzmann factors are alike
+            is_loose = ~(row.in_sound_band_b | row.reliable_b)
+            is_beyond = ~row.in_sound_band_b[unseen.beside] | (
+                unseen.labels[0] > row.contacts_b.max()
+            )
+            by_bands = self._terms_pb @ is_loose + unseen_terms @ is_beyond
+            doubt = np.where(np.abs(self.beta_p) * self._units[0] * row.band < 1, by_bands, doubt)
         return np.asarray(doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0])
 
     def _is_near_the_sampled(self) -> np.ndarray:

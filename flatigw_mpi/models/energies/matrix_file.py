@@ -126,6 +126,8 @@ def _table(text: str) -> tuple[str, list[tuple[str, Cells]]]:
     lines = [list(itertools.dropwhile(operator.not_, cells)) for cells in every if any(cells)]
     if not lines:
         raise FlatigwError("it holds no table")
+    while len(lines) > 1 and not any(map(_NUMBER.fullmatch, lines[0] + lines[1])):
+        del lines[0]  # a title
     has_header = not any(map(_NUMBER.fullmatch, lines[0]))
     header, body = (list(filter(None, lines[0])), lines[1:]) if has_header else ([], lines)
     if not any(cells[0][0].isalpha() for cells in body):  # as in LatPack's files
