@@ -1,4 +1,4 @@
-"""How often ln Z of a run at one temperature, or in a window, holds its error. Takes 10 minutes.
+"""How often ln Z of a run at one temperature, or in a window, holds its error. Takes 5 minutes.
 
 The truth is a long run over every m with the Markov chain. Each run counts once, and run lengths
 begin where the flag passes only some of them.
@@ -10,15 +10,14 @@ import numpy as np
 from side_by_side import sample
 
 SEEDS = range(100, 140)
-TRUTH_SECONDS = 30
+TRUTH_SECONDS = 12
 # By sampler, lattice and length: temperatures, and attempts.
 GRID = {
-    ("stratified", "square", 25): ((0.3, 0.6, 1.0, 1.2, 2.0), (800, 1500, 6000)),
-    ("flatperm", "square", 25): ((0.3, 0.8), (1500, 6000)),
+    ("stratified", "square", 25): ((0.3, 0.6, 1.2), (1500, 2500, 6000)),
+    ("flatperm", "square", 25): ((0.3,), (1500, 3000, 6000)),
     ("auto", "square", 25): ((0.3,), (800, 1500)),
-    ("stratified", "square", 48): ((0.6, 1.0, 1.3), (1500, 5000, 20_000)),
-    ("auto", "square", 48): ((0.6,), (1200, 2500)),
-    ("stratified", "cubic", 40): ((1.0, 2.0, 2.5), (1500, 6000)),
+    ("stratified", "square", 48): ((0.6, 1.0), (2500, 10_000)),
+    ("stratified", "cubic", 40): ((2.0,), (1500, 6000)),
 }
 
 

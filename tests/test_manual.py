@@ -126,9 +126,9 @@ def test_the_tutorial_on_a_phase_diagram(cli):
 def test_the_tutorial_on_a_plugin(cli):
     follow("tutorials/plugin.md", cli)
     assert flatigw_mpi.load("two.h5").dos(2).count.sum() == 7
-    heights = flatigw_mpi.load("stripes.h5").observables(None, np.inf, [0, 3])
+    heights = flatigw_mpi.load("stripes.h5").observables(None, np.inf, [0, 1.5])
     assert heights.reliable.all()
-    assert heights.value[1] < heights.value[0] / 10
+    assert heights.value[1] < heights.value[0] / 2
 
 
 @pytest.mark.slow

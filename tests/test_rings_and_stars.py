@@ -82,13 +82,15 @@ def test_the_size_of_long_rings_follows_the_series(sample):
 @pytest.mark.parametrize("keys", [RING, STAR], ids=["ring", "star"])
 @pytest.mark.slow
 def test_saved_polymers_have_their_shape_letters_and_counts(exact, keys):
-    letters = "HHPHHHPHHHHPH"[: 13 - (keys is RING)]
-    result = exact("honeycomb", 12, conformations=12, sequence=letters, axis="bends", **keys)
-    shape = polymers.polymers("honeycomb", 12, **keys)[0]
+    letters = "HHPHHHPHHHHHHHHHHHH"[: 19 - (keys is RING)]
+    result = exact("honeycomb", 18, conformations=18, sequence=letters, axis="bends", **keys)
+    shape = polymers.Polymer(
+        (), [[*range(18), 0]] if keys is RING else [[0, *range(a, a + 6)] for a in (1, 7, 13)]
+    )
     for saved in result.conformations():
         polymer = shape._replace(points=tuple(map(tuple, saved.positions)))
         assert set(map(frozenset, saved.bonds.tolist())) == polymer.bonds
-        assert [polymer.distance(*bond) for bond in polymer.bonds] == pytest.approx([1] * 12)
+        assert [polymer.distance(*bond) for bond in polymer.bonds] == pytest.approx([1] * 18)
         assert saved.sequence == letters
         assert saved.contacts == sum(letters[i] + letters[j] == "HH" for i, j in polymer.contacts())
         assert saved.s == polymers.count("honeycomb", "bends", polymer)
@@ -104,4 +106,4 @@ def test_saved_polymers_have_their_shape_letters_and_counts(exact, keys):
 def test_exponents_are_those_of_the_topology(sample, keys, name, value):
     table = sample("square", 120, "auto", temperature=np.inf, attempts=1e6, **keys).exponents()
     row = table[table.exponent == name]
-    assert abs(row.value - value) < 4 * row.total_error < 0.4
+    assert abs(row.value - value) < min(4 * row.total_error, 0.2)  # linear walks have 43/32
