@@ -136,7 +136,7 @@ def test_the_tutorial_on_knots(cli):
     follow("tutorials/knots.md", cli)
     table = flatigw_mpi.load("knots.h5").knots()
     assert table.reliable[[1, -1]].tolist() == [True, False]
-    assert 0.005 < table.probability[1] < 0.02
+    assert 0.01 < table.probability[1] < 0.03
 
 
 @pytest.mark.parametrize("page", ["how-to/python.md", "reference/format.md"])

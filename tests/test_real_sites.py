@@ -9,7 +9,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from support import ROOT, flags, shell
+from support import MPIEXEC, ROOT, flags, shell
 
 import flatigw_mpi
 from flatigw_mpi.engine import cache
@@ -151,3 +151,14 @@ def test_a_job_with_only_a_walltime_is_not_told_to_raise_attempts(cli):
     printed = cli("run", "--lattice=square", "--steps=300", "--sampler=simple", "--walltime=0.01")
     assert "raise walltime" in printed
     assert "raise attempts" not in printed
+
+
+@pytest.mark.slow
+def test_mpi_io_can_be_turned_off():
+    """This h5py has no MPI-IO, so a run that is told it has can finish only by leaving it alone."""
+    script = "import sys\nfrom flatigw_mpi import cli\nfrom flatigw_mpi.store import writer\n"
+    script += "writer.HAS_MPI_IO = True\nsys.exit(cli.main())"
+    words = [MPIEXEC, "-n", 2, sys.executable, "-c", script, "run", *flags(**JOB)]
+    assert shell(words, status=None).returncode
+    shell([*words, "--mpi-io=false"])
+    assert flatigw_mpi.load("r.h5").status()["ranks"] == 2

@@ -16,7 +16,7 @@ from flatigw_mpi.tables.state import WalkerArrays
 
 _ALWAYS_UP_TO = 24  # steps
 _NANOSECONDS_A_STEP = 5  # of measuring, for each recorded walk: under half of what growing it took
-_WALKS_A_RING = 20
+_WALKS_A_RING = 20, 400  # that are grown for each one recorded: of length N, and shorter
 
 
 @passed_whole
@@ -43,7 +43,8 @@ def chances(plan: Plan) -> np.ndarray:
     if not plan.measures or plan.is_exact or plan.steps <= _ALWAYS_UP_TO:
         return np.full(len(lengths), 1.0 * bool(plan.measures))
     costs = [sum(measure.cost(k) for measure in plan.measures) for k in plan.lengths]
-    time = _NANOSECONDS_A_STEP * plan.steps * _WALKS_A_RING**plan.model.topology.is_closed
+    walks = np.where(lengths == plan.steps, *_WALKS_A_RING) ** plan.model.topology.is_closed
+    time = _NANOSECONDS_A_STEP * plan.steps * walks
     return np.minimum(time * (1 / len(lengths) + (lengths == plan.steps)) / 2 / costs, 1)
 
 

@@ -43,7 +43,8 @@ def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
 
 def _bin_name(overlay: Overlay, axis: int | None = None) -> str:
     axis = _shown_axis(overlay.plan) if axis is None else axis
-    return f"{overlay.plan.model.axes[axis].label} ${('m', 's', 's_2')[axis]}$"
+    name, symbol = overlay.plan.model.axes[axis].label, f"${('m', 's', 's_2')[axis]}$"
+    return f"{symbol} = {name}" if name.startswith("−E") else f"{name} {symbol}"
 
 
 def dos_map(overlay: Overlay) -> Plot | None:

@@ -24,7 +24,7 @@ from flatigw_mpi.report.style import (
 
 GRID_POINTS = 241
 _LONGEST_LABEL = 36
-_USUAL_TEMPERATURES = (0.5, 8.0)
+_USUAL_TEMPERATURES = (0.25, 8.0)  # in units of a contact's energy
 _COLDER, _HOTTER = 2.5, 5  # than the peaks of the specific heat, as factors
 
 

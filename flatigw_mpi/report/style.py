@@ -147,7 +147,8 @@ def draw_map(panel: Axes, name: str, data: Data, label: str, is_logarithmic: boo
     panel.pcolormesh(x, y, doubted, cmap=ListedColormap([_DOUBTED]), rasterized=True)
     mesh = panel.pcolormesh(x, y, shown, cmap="viridis", norm=norm, rasterized=True)
     assert panel.figure
-    panel.figure.colorbar(mesh, ax=panel, label=label)
+    if shown.count():
+        panel.figure.colorbar(mesh, ax=panel, label=label, shrink=0.8)
     panel.grid(False)
 
 
