@@ -9,6 +9,7 @@ from flatigw_mpi.engine.hooks import Hooks
 from flatigw_mpi.engine.tracking import new_tracking
 from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.state import WalkerArrays, walker_fields
@@ -24,8 +25,9 @@ def new_walkers(plan: Plan, stream: str, numbers: range) -> WalkerArrays:
         arrays[name][:] = -np.inf
     for place, number in enumerate(numbers):
         arrays["random_state"][place] = random.initial_state(stream, number)
-    if plan.chain:  # a stretched walk
-        arrays["chain"][:] = np.arange(plan.steps) % 2 * plan.model.lattice.alternates
+    if plan.chain:  # a stretched walk, or else the first that growth finds
+        stretched = np.arange(plan.steps) % 2 * plan.model.lattice.alternates
+        arrays["chain"][:] = END if plan.looks else stretched
     return arrays
 
 

@@ -13,6 +13,7 @@ from flatigw_mpi.engine.grid import cell_count
 from flatigw_mpi.engine.tracking import Tracking
 from flatigw_mpi.engine.worker import Worker
 from flatigw_mpi.engine.workspace import SLICE, bin_type, new_workspace, variant_for
+from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
 from flatigw_mpi.tables.state import WalkerArrays
@@ -81,6 +82,7 @@ class Growth(Worker):
         turn["quota"], turn["limit"] = epoch.quota, self._last_monomer(epoch)
         work.random_state[:] = random_state
         self.tracking.noise[0] = random_state[0] ^ random_state[3]
+        self.tracking.first_grown[:] = END
         self.begin_turn(work.random_state)
         while turn["attempts"] < epoch.quota:
             turn["slice"], began = self._slice, time.monotonic()

@@ -2,6 +2,7 @@
 
 So a kernel serves every model, and a plug-in is compiled afresh at each start and never cached.
 `look` sees the ways out of a new monomer. Each of `observers` and `measurers` measures a walk.
+`blocks` and `recount` answer the Markov chain, which does not grow its polymers.
 """
 
 import contextlib
@@ -15,9 +16,16 @@ import numba
 import numpy as np
 
 from flatigw_mpi.engine import user_code
-from flatigw_mpi.engine.jit import KERNEL_OPTIONS, Compiled, allocating, inline, with_helpers
-from flatigw_mpi.engine.look import Shape, compiled_look
-from flatigw_mpi.engine.walk import PATH, Walk, new_path
+from flatigw_mpi.engine.jit import (
+    KERNEL_OPTIONS,
+    Compiled,
+    allocating,
+    arrays_at,
+    inline,
+    with_helpers,
+)
+from flatigw_mpi.engine.look import ARRAYS, Shape, compiled_look
+from flatigw_mpi.engine.walk import PATH, Walk, index_monomer, new_path
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.parts import Count, Energy
@@ -51,7 +59,7 @@ class _WrongSize(Exception):
 
 
 class Hooks:
-    """`look`, `observers` and `measurers` are addresses. `look` is 0 if it has nothing to do."""
+    """It gives the functions' addresses, or 0 for one that has nothing to do."""
 
     def __init__(self, plan: Plan) -> None:
         model, self._hooks, rounds = plan.model, plan.hooks, user_code.most_rounds(plan.steps)
@@ -71,6 +79,13 @@ class Hooks:
         observables = [next(slots)._replace(low=a, high=b) for a, b in itertools.pairwise(ends)]
         is_closed = model.topology.is_closed
         self.look = _address(_look(Shape.of(plan), obstacles, self._counts)) if plan.looks else 0
+        has_chain, is_recounted = plan.chain is not None, [one.needs_recount for one in model.axes]
+        is_walled = all(one.heights for one in model.obstacles)
+        self.blocks = _address(_blocks(obstacles)) if has_chain and not is_walled else 0
+        recounted = tuple(
+            one if own else None for one, own in zip(self._counts, is_recounted, strict=True)
+        )
+        self.recount = _address(_recount(recounted)) if has_chain and any(is_recounted) else 0
         self.observers = np.array([_address(_observer(one, is_closed)) for one in observables], int)
         self.measurers = np.array([_address(_measurer(one, is_closed)) for one in slots], int)
 
@@ -172,6 +187,36 @@ def _look(shape: Shape, obstacles: tuple[_Slot, ...], counts: tuple[_Slot | None
     is_safe = not (energy or any(one and user_code.is_users(one.function) for one in counts))
     hooks = energy and _increment(energy), _increment(first), _increment(second)
     return compiled_look(shape, _any_blocks(obstacles), hooks, is_safe)
+
+
+@functools.cache
+def _blocks(obstacles: tuple[_Slot, ...]) -> Compiled:
+    any_blocks = _any_blocks(obstacles)
+
+    def blocks(handles: int, x: int, y: int, z: int) -> int:
+        return int(any_blocks(x, y, z, arrays_at(handles, ARRAYS)[2]))
+
+    return numba.njit(numba.int64(*[numba.int64] * 4), **KERNEL_OPTIONS)(blocks)
+
+
+@functools.cache
+def _recount(counts: tuple[_Slot | None, ...]) -> Compiled:
+    energy, first, second = map(_increment, (*counts, None, None)[:AXES])
+
+    def recount(handles: int, is_closed: int) -> int:
+        """Of the polymer in the path. The totals go into its last entry."""
+        path, buckets, parameters, _, _ = arrays_at(handles, ARRAYS)
+        m, s, s2, last = 0, 0, 0, len(path) - 1
+        for k in range(last + 1):
+            walk = Walk(k, path, buckets, is_closed == 1 and k == last)
+            m, s = m + energy(walk, parameters), s + first(walk, parameters)
+            s2 += second(walk, parameters)
+            index_monomer(path, buckets, k)
+        totals = path[last]["counts"]
+        totals[0], totals[1], totals[2] = m, s, s2
+        return 0
+
+    return numba.njit(numba.int64(numba.int64, numba.int64), **KERNEL_OPTIONS)(recount)
 
 
 @functools.cache

@@ -79,6 +79,7 @@ class Variant:
     lanes: int  # walks that grow side by side
     coarse: bool = False  # some rows have one bin for several m
     looks: bool = False  # engine/look.py finds out where each way leads
+    moves: int = 0  # of the Markov chain: a bit for each
 
     @cached_property
     def _numba_type_(self) -> "_VariantType":
@@ -100,11 +101,11 @@ def _unbox_variant(typ: Any, obj: Any, c: Any) -> Any:
 
 
 def only_if(
-    flag: str, otherwise: Compiled = lambda *arguments: None
+    flag: str, otherwise: Compiled = lambda *arguments: None, bits: int = -1
 ) -> Callable[[_Helper], _Helper]:
     """As `inline`, for a helper that takes the variant first and is needed only with that flag.
 
-    Without the flag it is not compiled at all, and `otherwise` stands in.
+    Without any of those bits of the flag it is not compiled, and `otherwise` stands in.
     """
     place, options = (
         list(Variant.__dataclass_fields__).index(flag),
@@ -113,7 +114,7 @@ def only_if(
 
     def decorate(helper: _Helper) -> _Helper:
         register = extending.overload(helper, jit_options=options, strict=False)
-        register(lambda variant, *others: helper if variant.fields[place] else otherwise)
+        register(lambda variant, *others: helper if variant.fields[place] & bits else otherwise)
         return helper
 
     return decorate

@@ -26,7 +26,7 @@ from flatigw_mpi.plans.plan import CLOSING_STEPS, Plan
 
 _SIGNATURE = numba.int64(numba.int64, numba.int64, numba.int64)
 # Passing five arrays in each call would cost as much as a step. `look` gets the address of these.
-_ARRAYS = numba.types.Tuple(
+ARRAYS = numba.types.Tuple(
     (
         numba.from_dtype(PATH)[::1],
         numba.int64[::1],
@@ -145,7 +145,7 @@ def compiled_look(
 
     def look(handles: int, k: int, around: int) -> int:
         """Fills in `ways[k]`, and returns `around` with the blocked ways shut."""
-        path, buckets, parameters, ways, factors = arrays_at(handles, _ARRAYS)
+        path, buckets, parameters, ways, factors = arrays_at(handles, ARRAYS)
         tip, new, first_factor = path[uint(k)], path[uint(k + 1)], 1.0
         if is_indexed:
             index_monomer(path, buckets, k)

@@ -16,6 +16,7 @@ from flatigw_mpi.engine.ledger import enter
 from flatigw_mpi.engine.random import digit, fraction, mix, word
 from flatigw_mpi.engine.tracking import NOWHERE, Step, Tracking, follow
 from flatigw_mpi.models.model import AXES, MOST_COUNTS
+from flatigw_mpi.plans.chain import END
 
 _GOLDEN_STEP = 0x9E3779B97F4A7C15  # SplitMix64's
 
@@ -31,6 +32,16 @@ def _recorded_counts(tracking: Tracking, way: Any, axis: int) -> int:
     return int(way["closed_counts"][axis] if tracking.is_closed else way["counts"][axis])
 
 
+@inline
+def recorded_place(row: Any, axis: int, count: int, bits: np.uint64) -> int:
+    """What one count adds to a polymer's place in its row."""
+    place, spacing = count - row["low"][axis], row["spacing"][axis]
+    if spacing > 1:
+        one, rest = digit(bits, spacing)
+        place = (place + one + digit(rest, spacing)[0] - spacing // 2) // spacing
+    return int(place * row["pitch"][axis])
+
+
 @only_if("looks", lambda variant, tracking, step: (step, 1.0))
 def recorded_step(variant: Variant, tracking: Tracking, step: Step) -> tuple[Step, float]:
     """The step with its bin in the record, and a factor on its weight: 0 if it is not recorded."""
@@ -41,14 +52,8 @@ def recorded_step(variant: Variant, tracking: Tracking, step: Step) -> tuple[Ste
     if index == NOWHERE or not factor:
         return step, 0.0
     for axis in range(AXES):
-        place, spacing = (
-            _recorded_counts(tracking, way, axis) - row["low"][axis],
-            row["spacing"][axis],
-        )
-        if spacing > 1:
-            one, rest = digit(_noise(tracking), spacing)
-            place = (place + one + digit(rest, spacing)[0] - spacing // 2) // spacing
-        index += place * row["pitch"][axis]
+        bits = _noise(tracking) if row["spacing"][axis] > 1 else word(0)
+        index += recorded_place(row, axis, _recorded_counts(tracking, way, axis), bits)
     return Step(step.k, step.direction, _recorded_counts(tracking, way, 0), index), factor
 
 
@@ -98,6 +103,9 @@ def watch(
     follow(variant, tracking, step.k, step.direction)
     if row["is_observed"]:
         add_observables(tracking, k, tracking.sums[uint(step.bin + row["kept_shift"])], weight)
+    if rarely(row["starts_chain"] and tracking.first_grown[0] == END):
+        for bond in range(k):
+            tracking.first_grown[bond] = tracking.path[uint(bond + 1)]["direction"]
     if not weight:
         return
     if row["chance"] > 0 and step.m < row["chain_measures_from"]:

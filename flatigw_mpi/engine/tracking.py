@@ -20,14 +20,16 @@ from flatigw_mpi.engine.look import held_factors
 from flatigw_mpi.engine.walk import WAY, new_buckets
 from flatigw_mpi.models.model import AXES, NO_CEILING
 from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
 
 NOWHERE = -1
 _BY_AXIS = (np.int64, (AXES,))
 # Entry K describes the record's row for polymers whose last monomer is K.
 ROW = np.dtype(
-    [(name, np.int64) for name in ("first_bin", "kept_shift", "length", "shelf", "is_observed")]
-    + [("is_watched", np.int64), ("chance", np.float64), ("chain_measures_from", np.int64)]
+    [(name, np.int64) for name in ("first_bin", "kept_shift", "length", "shelf", "starts_chain")]
+    + [("is_observed", np.int64)]
+    + [("is_watched", np.int64), ("chance", np.float64), ("chain_measures_from", np.float64)]
     + [(name, *_BY_AXIS) for name in ("low", "pitch", "spacing")]
 )
 
@@ -46,6 +48,8 @@ class Tracking(NamedTuple):
     needs_sums: bool  # of the monomers' coordinates
     energy_scale: int  # of an energy with a hook, and otherwise 0
     look: int
+    blocks: int
+    recount: int
     factors: np.ndarray
     handles: np.ndarray  # of the arrays that `look` works on
     observers: np.ndarray
@@ -54,6 +58,7 @@ class Tracking(NamedTuple):
     ledger: Ledger
     gallery: Gallery
     least_m: int  # of the gallery's first slot; NO_CEILING where the job leaves m out
+    first_grown: np.ndarray  # the directions of the turn's first whole polymer, to start a chain
     noise: np.ndarray  # one word: the state of a random stream that no walk depends on
 
 
@@ -89,11 +94,11 @@ def _rows(plan: Plan) -> np.ndarray:
     rows["is_observed"][kept], rows["shelf"] = bool(plan.observables), NOWHERE
     rows["shelf"][list(plan.conformations)] = range(len(plan.conformations))
     rows["is_watched"] = rows["is_observed"] | (rows["chance"] > 0) | (rows["shelf"] != NOWHERE)
-    rows["chain_measures_from"] = np.iinfo(int).max
+    rows["chain_measures_from"] = np.inf
     if chain := plan.chain:
-        rows["chain_measures_from"][chain.lengths] = [
-            chain.measures_from(plan.model, k) for k in chain.lengths
-        ]
+        rows["chain_measures_from"][chain.lengths] = chain.measures_from
+        rows["starts_chain"][-1] = plan.looks
+        rows["is_watched"] |= rows["starts_chain"]
     return rows[plan.model.topology.is_closed :]
 
 
@@ -118,6 +123,8 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
         bool(plan.observables or plan.measures),
         model.energy.scale if model.energy.hook else 0,
         hooks.look,
+        hooks.blocks,
+        hooks.recount,
         factors,
         described(hooks.path, buckets, hooks.parameters, ways, factors),
         hooks.observers,
@@ -126,6 +133,7 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
         new_ledger(plan, hooks.measurers),
         gallery,
         least_m if model.has_energy else NO_CEILING,
+        np.full(plan.steps, END, np.int8),
         np.zeros(1, np.uint64),
     )
 

@@ -1,6 +1,7 @@
 """The one place where a model, an ensemble and a sampler meet, and become a plan or a refusal."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,8 +12,10 @@ from flatigw_mpi.job.layouts import layout_of
 from flatigw_mpi.methods import needs
 from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.methods.exact import EXACT
-from flatigw_mpi.methods.markov.ends import ENDS
+from flatigw_mpi.methods.markov import MARKOV, PLAIN
+from flatigw_mpi.methods.markov.moves import is_pinned
 from flatigw_mpi.models.model import AXES, Model
+from flatigw_mpi.models.theory import is_cold
 from flatigw_mpi.observables.catalogue import observables_of
 from flatigw_mpi.observables.observable import Measure, Observable
 from flatigw_mpi.plans import tuning
@@ -21,6 +24,7 @@ from flatigw_mpi.plans.method import Method, Request, Sampler
 from flatigw_mpi.plans.plan import Plan, safe_window
 
 EDITION = 4
+_LONGEST_CHAIN_IN_FORMAT_3 = 1024
 _STRONGEST_STEP = 400  # in ln of the weight, which must not overflow
 
 
@@ -44,7 +48,7 @@ def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
         settings={name: keys[name] for name in sampler.keys},
         walkers=keys["walkers"],
         growth=_first_to_serve(sampler.growth, request, f"sampler = {sampler.name}"),
-        markov=_markov(sampler, request, keys["compact"]),
+        markov=_markov(sampler, request, keys["compact"], edition),
         layout=layout_of(request),
         is_smooth=not any(need(request) for need in smoothness),
     )
@@ -78,7 +82,7 @@ def _guarded(request: Request, sampler: Sampler) -> Request:
             dataclasses.replace(request, ensemble=request.ensemble.flattening(axis, span))
             for span in (None, window)
         )
-        if any(not chain.obstacle_in(whole) for chain in sampler.chains):
+        if sampler.markov and not any(need(whole) for need in (*PLAIN, *sampler.markov.needs)):
             wider = whole
         is_short = request.model.steps <= tuning.FULL_TABLE_STEPS
         was_flat = request.ensemble.held[axis] is None
@@ -94,18 +98,42 @@ def _first_to_serve(methods: Sequence[Method], request: Request, who: str) -> Me
     raise FlatigwError(f"{who} is not supported with {obstacle}; use sampler = auto")
 
 
-def _markov(sampler: Sampler, request: Request, is_compact: bool) -> Method | None:
-    if sampler.needs_chain:
-        return _first_to_serve(sampler.chains, request, f"sampler = {sampler.name}")
+def _markov(sampler: Sampler, request: Request, is_compact: bool, edition: int) -> Method | None:
+    if sampler.markov and sampler.needs_chain:
+        return _first_to_serve([sampler.markov], request, f"sampler = {sampler.name}")
     if is_compact and not sampler.extrapolates:
         raise FlatigwError(
             f"compact = true needs sampler stratified, flatperm or auto, not {sampler.name}"
         )
     if is_compact:
-        return _first_to_serve([ENDS], request, "compact = true")
-    return next((one for one in sampler.chains if not one.obstacle_in(request)), None)
+        return _first_to_serve([MARKOV], request, "compact = true")
+    if not sampler.markov or sampler.markov.obstacle_in(request):
+        return None
+    is_wanted = _has_globules(request) if edition > 3 else _had_a_chain_in_format_3(request)
+    return sampler.markov if is_wanted else None
+
+
+def _has_globules(request: Request) -> bool:
+    """Whether the job asks for collapsed polymers. Elsewhere growth does better alone."""
+    model, ensemble = request.model, request.ensemble
+    return not ensemble.focus and any(
+        any(is_cold(model, field, axis) for field in ensemble.windows[axis] or [math.inf])
+        for axis in ensemble.flattened(model)
+        if not model.axes[axis].is_local
+    )
+
+
+def _had_a_chain_in_format_3(request: Request) -> bool:
+    model = request.model
+    if request.ensemble.aims or model.steps > _LONGEST_CHAIN_IN_FORMAT_3 or not model.has_energy:
+        return False
+    if not model.energy.letters:
+        return not any(need(request) for need in PLAIN)
+    has_only_a_wall = [count.name for count in model.counts] in ([], ["wall"])
+    return has_only_a_wall and model.lattice.name in ("square", "cubic") and not is_pinned(model)
 
 
 def in_words(plan: Plan) -> str:
     methods = " and ".join(method.name for method in (plan.growth, plan.markov) if method)
+    methods += f" ({', '.join(plan.chain.moves)})" if plan.chain else ""
     return ", with ".join([methods, *plan.ensemble.aims])

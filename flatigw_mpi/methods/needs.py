@@ -1,7 +1,5 @@
 """What a method can ask of a request. Each need names what stands in its way, or gives None."""
 
-from flatigw_mpi.models.lattices import LATTICES
-from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.method import Need, Request
 
 
@@ -71,12 +69,3 @@ def every_count_held(request: Request) -> str | None:
 
 
 BULK_HOMOPOLYMER = (a_line, every_contact, empty_space, no_further_counts)
-OF_ANY_CHAIN = (
-    every_m,
-    steps_in(tuning.CHAIN_STEPS),
-    a_line,
-    an_energy_of_the_grid,
-    avoided_sites,
-    an_energy,
-    lattices(*LATTICES),
-)

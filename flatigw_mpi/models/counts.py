@@ -47,6 +47,7 @@ def _wall_count(model: Model) -> Count:
         lambda steps: (1, steps + 1),
         "monomers on the wall",
         "attraction of the wall / $T$",
+        form="wall",
     )
 
 
@@ -62,6 +63,7 @@ def _bends(model: Model) -> Count:
         "bends",
         "weight of a bend: −(bending energy) / $T$",
         (-3, 2),
+        form="bends",
     )
 
 
@@ -79,6 +81,7 @@ def _displacement(name: str, model: Model, coordinate: int) -> Count:
         name,
         "force / $T$",
         unit=lattice.units[coordinate],
+        form="xyz"[coordinate],
         stride=math.gcd(*(move[coordinate] - first for move in lattice.moves)),
     )
 

@@ -57,6 +57,10 @@ class Model:
         return self.energy.name == CONTACTS
 
     @property
+    def needs_recount(self) -> bool:
+        return any(count.needs_recount for count in self.axes)
+
+    @property
     def units(self) -> tuple[float, ...]:
         """By axis: what one unit of it is, in bonds for a displacement."""
         return (*(count.unit or 1.0 for count in self.axes), 1.0, 1.0)[:AXES]

@@ -49,6 +49,13 @@ class Count:
     unit: float | None = None  # in bonds, if it is a length
     stride: int = 1  # totals at one length differ by multiples of this
     is_local: bool = True  # a step's gain does not depend on steps long before it
+    # How the Markov chain can follow it without the hook: see methods/markov/scoring.py.
+    form: str | None = None
+
+    @property
+    def needs_recount(self) -> bool:
+        """Whether only its hook can tell it, by going over the whole polymer."""
+        return self.hook is not None and self.form is None
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class Energy(Count):
     needs_contact: bool = False  # its hook gives 0 for a monomer that touches nothing
     rounding: float = 0.0  # the most that an entry of a matrix was moved to fit the unit
     sticky: tuple[bool, ...] = ()  # by monomer, if the grid counts only the contacts of some
+    pairs: tuple[tuple[int, ...], ...] = ()  # a contact's gain, by letters in alphabetical order
 
 
 @dataclass(frozen=True)

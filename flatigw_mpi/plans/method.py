@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Method:
     name: str
     worker: str
     needs: tuple[Need, ...] = ()
-    chain: Callable[[Model], Chain] | None = None  # of a Markov chain: what it counts
+    chain: Callable[[Any], Chain] | None = None  # of a Markov chain: what it counts, for a plan
     needs_fine_rows: bool = False
 
     def obstacle_in(self, request: Request) -> str | None:
@@ -63,14 +63,14 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Sampler:
-    """A value of the key `sampler`. Of each kind of method, it uses the first that can serve."""
+    """A value of the key `sampler`. It grows by the first of its methods that can serve."""
 
     name: str
     growth: tuple[Method, ...]
     trusts: Callable[[Evidence], np.ndarray]
     keys: Mapping[str, Key] = field(default_factory=dict)  # that no other sampler uses
-    chains: tuple[Method, ...] = ()
-    needs_chain: bool = False
+    markov: Method | None = None
+    needs_chain: bool = False  # or else it has one only where that pays
     branches: bool = False  # an attempt is a tree of walks, whose weights stay level
     # From its keys: how many times rarer than its share the steering can make a step.
     blindness: Callable[..., float] = lambda **keys: 1.0

@@ -106,7 +106,7 @@ class Plan(Request):
 
     @cached_property
     def chain(self) -> Chain | None:
-        return self.markov.chain(self.model) if self.markov and self.markov.chain else None
+        return self.markov.chain(self) if self.markov and self.markov.chain else None
 
     @cached_property
     def kept(self) -> Layout:

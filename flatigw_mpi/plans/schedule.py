@@ -69,7 +69,9 @@ def next_epoch(
     cost = _ATTEMPT_OVERHEAD + placements / (plan.walkers * last.quota * last.turns)
     growth, chain_moves = sampler.epoch_growth, 0
     if chain:
-        chain_moves = last.chain_moves or min(4 * bins, 1 << 19)
+        chain_moves = last.chain_moves or int(
+            min(4 * bins, 1 << 19) / max(chain.placements_a_move / 2, 1)
+        )
         cost += chain.placements_a_move * chain_moves
         growth = _GENTLE_GROWTH  # a chain is steered only between epochs
     elif budget.target_error:

@@ -13,8 +13,8 @@ CLASSES_STEPS = 300
 EVERY_LENGTH_KEPT_STEPS = 300
 # A window's rows stay fine up to here. Coarser ones would save little memory.
 FINE_ROWS_STEPS = 512
-# Shorter walks need no chain. Longer ones take it hours to settle.
-CHAIN_STEPS = range(8, 1025)
+# Shorter walks need no chain. The longest take it many hours to settle.
+CHAIN_STEPS = range(8, 4097)
 # A bin for every m at every length takes 2.5 GB here.
 FULL_TABLE_STEPS = 4096
 
@@ -29,7 +29,7 @@ HOT_SHARE, HOT_WIDTHS = 0.5, 3.0
 MIN_WALKERS = 8  # an error from fewer is too uncertain to widen
 MIN_VISITS = 100
 MAX_LEVEL_ERROR = 0.15  # of ln g, where weights stay level; above it errors are too small
-MAX_COLD_ERROR = 0.06  # of ln Z of globules that growth alone has made, whose weights are uneven
+MAX_COLD_ERROR = 0.04  # of ln Z of globules that growth alone has made, whose weights are uneven
 # Of an observable's distance from a bound: its error, and the part that lies in doubtful bins.
 MAX_RELATIVE_ERROR, MAX_DOUBT = 0.1, 0.05
 MAX_DOUBTFUL_SHARE = 0.01  # of a sum over bins, before what is derived from it is flagged

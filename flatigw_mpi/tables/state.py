@@ -34,7 +34,9 @@ def walker_fields(plan: Plan) -> dict[str, tuple[tuple[int, ...], type]]:
         fields |= {"transitions": (chain.shape, np.int64), "chain": ((plan.steps,), np.int8)}
         if observables:
             columns = sum(len(one.columns) for one in observables)
-            fields["chain_sums"] = ((*nodes, 1 + columns), np.float64)
+            fields["chain_sums"] = ((len(chain.lengths), chain.places, 1 + columns), np.float64)
+        if chain.shares_cells:
+            fields["chain_visits"] = ((chain.places,), np.int64)
         if chain.counts_trips:
             fields |= {"trips": (nodes, np.int64), "seen_on_this_trip": (nodes, np.int8)}
     return fields

@@ -58,7 +58,8 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
         owners |= dict.fromkeys(header["streams"], path)
         parts += list(map(Job.from_json, header.get("parts", ()))) or [job]
     # The sampler's keys are those of the run whose steering hides least. `parts` has them all.
-    job = min(parts, key=lambda part: part.plan.blindness).changed(
+    # An earlier release ran fewer models with a chain. Beside such a run, only growth is merged.
+    job = min(parts, key=lambda part: (part.plan.chain is not None, part.plan.blindness)).changed(
         seed=None,
         output=str(output),
         walkers=sum(part.walkers for part in parts),
@@ -79,7 +80,7 @@ def _absorbed(inputs: Sequence[Path], merged: RunData) -> Iterator[WalkerArrays]
             count = len(run.parts) or 1
             _add(merged, run, list(dict.fromkeys(kinds[:count])))
             kinds = kinds[count:]
-            names = walker_fields(run.plan)
+            names = walker_fields(merged.plan)
             arrays = {name: stored.lazy(f"walkers/{name}") for name in names}
             for first in range(0, run.job.walkers, block):
                 yield {name: array[first : first + block] for name, array in arrays.items()}
@@ -90,6 +91,8 @@ def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
     if run.plan.layout.size > merged.plan.layout.size:  # an older format has no coarse rows
         theirs = coarsened(run.plan, theirs, merged.plan.layout)
     for name in (*schema.TOTALS_ARRAYS, "placements"):
+        if name == "transitions" and not merged.plan.chain:
+            continue
         join = np.logaddexp if name == "ln_weight" else lambda first, second: first + second
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))
     if len(merged.visits_by_kind):

@@ -22,7 +22,6 @@ from flatigw_mpi.tables.sums import Totals
 _WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
 _WALKERS_FOR_DIVISION = 32
 _LARGEST_CHANGE = 4
-_LEAST_GROWTH = 0.02  # of the time
 _ROUNDING = 1e-10
 _MOST_MOVES = 1 << 23  # for each attempt
 
@@ -92,7 +91,8 @@ def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int)
     usual = plan.chain.samples(merged.transitions).sum() / attempts
     has_joined = growth and chain > _ROUNDING * growth  # or else the chain is still settling
     best = math.sqrt(chain * usual * tour / growth) if has_joined else present
-    best = np.clip(best, tour * (1 / plan.chain.most_growth - 1), tour / _LEAST_GROWTH)
+    least, most = plan.chain.growth_shares
+    best = np.clip(best, tour * (1 / most - 1), tour * (1 / least - 1))
     return (
         int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))
         + 1

@@ -9,7 +9,7 @@ import numpy as np
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.estimate.held import without_held_fields
 from flatigw_mpi.analysis.estimate.joint import JointFit
-from flatigw_mpi.analysis.estimate.pooling import Groups, Pooled, Sampled
+from flatigw_mpi.analysis.estimate.pooling import Groups, Pooled, Sampled, Vouched
 from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.errors import FlatigwError
@@ -93,6 +93,7 @@ class Estimates:
             {name: means[:, seen] for name, means in sampled.means_jb.items()},
             bounds,
             seen,
+            vouched=sampled.vouched and Vouched(*(flags[seen] for flags in sampled.vouched)),
         )
         return without_held_fields(row) if self.plan.ensemble.held_axes else row
 

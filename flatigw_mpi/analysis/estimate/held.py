@@ -17,6 +17,7 @@ from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.models.model import AXES, AXIS_COLUMNS
 from flatigw_mpi.plans.plan import CLOSING_STEPS
+from flatigw_mpi.plans.tuning import MAX_LEVEL_ERROR
 
 
 def without_held_fields(row: DosRow) -> DosRow:
@@ -55,6 +56,8 @@ def _marginal(row: DosRow) -> tuple[DosRow, np.ndarray]:
     }
     error, visits = jackknife.error(ln_g), np.add.reduceat(row.visits_b[order], firsts)
     reliable = reliable_bins(plan, error, visits, 0 * visits, len(ln_g) - 1)
+    if row.vouched:
+        reliable = row.vouched.is_sound_b[order][firsts] & (error < MAX_LEVEL_ERROR)
     summed = DosRow(
         plan, row.steps, np.roll(labels, 1, axis=0), ln_g, error, visits, reliable, means
     )

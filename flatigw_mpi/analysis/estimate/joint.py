@@ -4,10 +4,13 @@ The chain links bins, and growth anchors them at length N. The fit is linear wit
 the jackknife gives its true error whatever they are. Good weights only make that error small.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
-from flatigw_mpi.analysis.estimate.pooling import Groups, Sampled
+from flatigw_mpi.analysis.estimate.cells import CellMap
+from flatigw_mpi.analysis.estimate.pooling import Groups, Sampled, Vouched
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.tuning import MAX_LEVEL_ERROR, MIN_VISITS, MIN_WALKERS
 from flatigw_mpi.tables.chain_fit import ChainFit
@@ -18,12 +21,17 @@ _WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers 
 _SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
 _CORRELATED_SHARE = 0.15  # of the range of m: about how far growth's errors move together
 _SMOOTHING_SHARE = 0.04
+_CONFLICT = (
+    6  # errors by which growth must find more than the fit, to show that the chain is shut in
+)
 
 
 class JointFit:
     def __init__(self, plan: Plan, groups: Groups, grown: Sampled) -> None:
+        """`grown` is the row of length N."""
         assert plan.chain
         self._plan, self._chain, self._groups = plan, plan.chain, groups
+        self._grown = CellMap(plan, plan.steps).summed(grown)
         counts_g = groups.total("transitions")
         counts = counts_g.sum(axis=0)
         self._samples_gkb = self._chain.samples(counts_g)
@@ -31,7 +39,7 @@ class JointFit:
         left_out = (counts - own for own in counts_g) if len(groups) > 1 else ()
         self._ratios_jl = np.array([fit.ln_ratios(counts), *map(fit.ln_ratios, left_out)])
         self._m_n = np.arange(fit.nodes) % self._chain.width
-        self._anchor_weights, self._anchors_jn = self._anchors(grown)
+        self._anchor_weights, self._anchors_jn = self._anchors(self._grown)
         self._link_weights = fit.link_weights / self._slowness()[self._m_n[fit.links.a]]
         self._ln_g_jkb = self._solved(self._ratios_jl, self._anchors_jn)
 
@@ -41,11 +49,11 @@ class JointFit:
 
     def _anchors(self, grown: Sampled) -> tuple[np.ndarray, np.ndarray]:
         places, width = self._chain.shape[1], self._chain.width
-        ln_g = grown.ln_g_jb[:, :places]
+        ln_g = grown.ln_g_jb
         error = np.maximum(jackknife.error(ln_g), _SMALLEST_ERROR)
-        is_good = grown.reliable_b[:places]
+        is_good = grown.reliable_b
         if not is_good.any():  # all will be flagged, but the values should still be near
-            is_good = grown.visits_b[:places] == grown.visits_b[:places].max()
+            is_good = grown.visits_b == grown.visits_b.max()
             error = np.ones(places)
         # A dense bin that has missed its rare, heavy walks is low and looks precise. So past the
         # best bin of a line, no bin counts for more than those before it.
@@ -91,43 +99,74 @@ class JointFit:
         growth, chain = variances @ variances.sum(axis=0) ** 2
         return float(growth), float(chain)
 
-    def improved(self, steps: int, grown: Sampled) -> Sampled:
-        """A row of growth, with what the chain knows of that length."""
-        k, size = self._chain.lengths.index(steps), len(grown.visits_b)
+    @cached_property
+    def _misses_states(self) -> bool:
+        """Whether growth, which can reach every polymer, finds clearly more than the chain does."""
+        grown, fitted = self._grown.ln_g_jb, self._ln_g_jkb[:, -1]
+        is_both = np.isfinite(grown[0] + fitted[0]) & self._is_mixed(self._chain.layers - 1)
+        excess = grown[:, is_both] - fitted[:, is_both]
+        error = np.hypot(jackknife.error(excess), jackknife.error(fitted[:, is_both]))
+        return bool((excess[0] > _CONFLICT * error).any())
 
-        def as_row(by_place: np.ndarray, fill: float = 0) -> np.ndarray:
-            row = np.full((*by_place.shape[:-1], size), fill, by_place.dtype)
-            row[..., : by_place.shape[-1]] = by_place[..., :size]
-            return row
+    def _is_mixed(self, layer: int) -> np.ndarray:
+        """By cell: whether the chain has been there often enough to vouch for it."""
+        samples_gc = self._samples_gkb[:, layer]
+        is_mixed = np.count_nonzero(samples_gc, axis=0) >= MIN_WALKERS
+        is_mixed &= np.isfinite(self._ln_g_jkb[0, layer]) & (samples_gc.sum(axis=0) >= MIN_VISITS)
+        if self._chain.counts_trips:
+            wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._plan.walkers)
+            is_mixed &= self._groups.total("trips").sum(axis=0)[layer] >= wanted
+        return np.asarray(is_mixed & (self._anchor_weights.max() > 1))
 
-        fitted, samples_gb = as_row(self._ln_g_jkb[:, k], -np.inf), as_row(self._samples_gkb[:, k])
-        is_mixed = np.count_nonzero(samples_gb, axis=0) >= MIN_WALKERS
-        is_mixed &= np.isfinite(fitted[0]) & (samples_gb.sum(axis=0) >= MIN_VISITS)
-        is_mixed &= self._anchor_weights.max() > 1
-        is_sound = is_mixed | grown.reliable_b
+    def _cells(self, steps: int, grown: Sampled) -> tuple[Sampled, np.ndarray]:
+        """By cell: the best of growth and the fit, and whether the chain vouches for it."""
+        chain, layer = self._chain, self._chain.layers - 1 - (self._plan.steps - steps)
+        fitted, is_mixed = (
+            self._ln_g_jkb[:, layer],
+            self._is_mixed(layer) & (not self._misses_states),
+        )
+        share, is_sound = 1.0 * np.isfinite(fitted[0]), is_mixed | grown.reliable_b
         if not len(self._fit.links.a):  # with one bin there is nothing for a chain to add
             is_sound = grown.reliable_b.copy()
-        elif self._chain.counts_trips:
-            wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._plan.walkers)
-            is_sound = is_mixed & as_row(self._groups.total("trips").sum(axis=0)[k] >= wanted)
+        elif (
+            self._plan.model.energy.letters
+        ):  # growth can miss whole families of a sequence's folds
+            is_sound = is_mixed
+        elif chain.counts_trips:
+            share *= is_mixed | ~grown.reliable_b
         elif self._plan.walkers < _WALKERS_FOR_THE_DENSEST_BIN:
             is_sound[np.flatnonzero(np.isfinite(fitted[0]))[-1:]] = False
-        share = 1.0 * np.isfinite(fitted[0])
         if steps < self._plan.steps:  # at N the fit holds growth's values already
             share = _chain_share(grown.ln_g_jb, fitted, grown.reliable_b, is_mixed)
-        ln_g = _blend(grown.ln_g_jb, fitted, share)
+        visits = grown.visits_b + self._samples_gkb[:, layer].sum(axis=0)
+        return Sampled(_blend(grown.ln_g_jb, fitted, share), {}, visits, is_sound), is_mixed
+
+    def improved(self, steps: int, grown: Sampled) -> Sampled:
+        """A row of growth, with what the chain knows of that length."""
+        cells = CellMap(self._plan, steps)
+        summed = cells.summed(grown)
+        best, is_mixed_c = self._cells(steps, summed)
+        ln_g, visits = cells.spread(best.ln_g_jb, -np.inf), cells.spread(best.visits_b)
+        is_sound, is_mixed = cells.spread(best.reliable_b), cells.spread(is_mixed_c)
+        if self._chain.shares_cells:
+            visits_gb = self._groups.total("chain_visits")
+            ln_g = ln_g + cells.ln_shares(grown, visits_gb, summed.reliable_b, is_mixed_c)
+            visits = grown.visits_b + visits_gb.sum(axis=0)
         means = dict(grown.means_jb)
         if means:
-            sums = jackknife.sums(self._groups.total("chain_sums")[:, k])
-            measured, *columns = (as_row(column) for column in np.moveaxis(sums, 2, 0))
+            sums = jackknife.sums(
+                self._groups.total("chain_sums")[:, self._chain.lengths.index(steps)]
+            )
+            sums = np.pad(sums, ((0, 0), (0, max(len(visits) - sums.shape[1], 0)), (0, 0)))
+            measured, *columns = np.moveaxis(sums[:, : len(visits)], 2, 0)
             is_measured = (measured > 0).all(axis=0)
             for name, column in zip(grown.means_jb, columns, strict=True):
                 own = np.where(measured[0] > 0, column / np.maximum(measured, 1), -np.inf)
                 weight = _chain_share(means[name], own, grown.reliable_b, is_mixed & is_measured)
                 means[name] = _blend(means[name], own, weight)
-            is_sound &= is_measured | grown.reliable_b
+            is_sound &= cells.spread(summed.reliable_b | (cells.total(measured) > 0).all(axis=0))
         reliable = is_sound & (jackknife.error(ln_g) < MAX_LEVEL_ERROR)
-        return Sampled(ln_g, means, grown.visits_b + samples_gb.sum(axis=0), reliable)
+        return Sampled(ln_g, means, visits, reliable, vouched=Vouched(is_sound, is_mixed))
 
 
 def _chain_share(

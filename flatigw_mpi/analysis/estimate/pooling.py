@@ -15,6 +15,13 @@ MOST_GROUPS = 256  # more would cost memory and time, and sharpen no error that 
 _READ_AT_ONCE = 1 << 21  # numbers
 
 
+class Vouched(NamedTuple):
+    """By bin, beside a Markov chain: what is known of the cell that the bin lies in."""
+
+    is_sound_b: np.ndarray
+    by_chain_b: np.ndarray
+
+
 class Sampled(NamedTuple):
     """Jackknife samples over all bins of a row, visited or not."""
 
@@ -23,6 +30,7 @@ class Sampled(NamedTuple):
     visits_b: np.ndarray
     reliable_b: np.ndarray
     bounds: Mapping[str, tuple[float, ...]] = {}  # by observable: see `Pooled.bounds`
+    vouched: Vouched | None = None
 
 
 class Pooled(NamedTuple):

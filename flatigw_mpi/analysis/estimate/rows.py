@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate.pooling import Vouched
 from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import known_top, possible_top
 from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.plans.tuning import MAX_LEVEL_ERROR
 
 _RULE_OF_THREE = 3  # what n samples never showed has a share under 3/n, at 95% confidence
 _BANDS_A_CONTACT = 8
@@ -47,6 +49,7 @@ class DosRow:
     marginal: "DosRow | None" = None
     cell_b: np.ndarray | None = None
     parts: tuple["DosRow", ...] = ()  # of a mixture of runs
+    vouched: Vouched | None = None
 
     def __len__(self) -> int:
         return len(self.error_b)
@@ -90,6 +93,10 @@ class DosRow:
         error = jackknife.error(np.logaddexp.reduceat(self.ln_g_jb, firsts, axis=1))
         visits = np.add.reduceat(self.visits_b, firsts)
         is_sound = reliable_bins(self.plan, error, visits, 0 * visits, len(self.ln_g_jb) - 1)
+        if self.vouched:
+            is_sound = np.logical_or.reduceat(self.vouched.is_sound_b, firsts) & (
+                error < MAX_LEVEL_ERROR
+            )
         return np.asarray(is_sound[np.cumsum(is_first) - 1])
 
     @cached_property

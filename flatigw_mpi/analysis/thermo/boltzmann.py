@@ -64,9 +64,14 @@ class Boltzmann:
         for axis, fields in enumerate(self.fields_ap):
             if window := plan.wanted.windows[axis] or plan.ensemble.windows[axis]:
                 is_trusted &= (fields > window[0] - 1e-9) & (fields < window[1] + 1e-9)
-            if not plan.chain and safe_window(plan.model, plan.wanted, axis):
-                is_trusted &= jackknife.error(self.ln_z) < MAX_COLD_ERROR
+            if safe_window(plan.model, plan.wanted, axis):
+                is_trusted &= self._rests_on_a_chain | (jackknife.error(self.ln_z) < MAX_COLD_ERROR)
         return is_trusted
+
+    @property
+    def _rests_on_a_chain(self) -> np.ndarray:
+        by_chain = self.row.vouched.by_chain_b if self.row.vouched else np.zeros(len(self.row))
+        return np.asarray(self.mean(1.0 * by_chain)[0] > 1 - MAX_DOUBTFUL_SHARE)
 
     def _rests_on_reliable_bins(self) -> np.ndarray:
         row, unseen = self.row, self.row.unseen

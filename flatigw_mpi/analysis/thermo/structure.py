@@ -8,6 +8,7 @@ import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
@@ -58,6 +59,15 @@ def _apparent_bounds(means_gcb: np.ndarray, is_seen_gb: np.ndarray) -> list[np.n
     return [*shared, np.where(ends[0] * ends[1] >= 0, 0, np.nan)]
 
 
+def _unmixed(row: DosRow) -> np.ndarray:
+    """By bin: whether its measures come from a chain that cannot vouch for it."""
+    chain = row.plan.chain
+    if not (chain and row.vouched):
+        return np.zeros(len(row), bool)
+    is_chained = row.contacts_b >= chain.measures_from[chain.lengths.index(row.steps)]
+    return np.asarray(is_chained & ~row.vouched.by_chain_b)
+
+
 def _averages(estimates: Estimates, measure: Measure, at: Boltzmann) -> Iterator[np.ndarray]:
     """In blocks of components: the value, its error and its flag, each by component and point.
 
@@ -76,7 +86,7 @@ def _averages(estimates: Estimates, measure: Measure, at: Boltzmann) -> Iterator
         error = jackknife.error(value_jcp, row.is_exact)
         is_sound = np.ones(error.shape, bool)
         if not row.is_exact:
-            is_doubtful = at.doubtful_b | (witnesses_jb[0] < MIN_WALKERS)
+            is_doubtful = at.doubtful_b | (witnesses_jb[0] < MIN_WALKERS) | _unmixed(row)
             is_sound &= at.is_trusted_p & (at.mean(1.0 * is_doubtful)[0] < MAX_DOUBT)
             means_gcb = sums_gcb / np.maximum(weight_gb, 1e-300)[:, None]
             for bound in measure.bounds or _apparent_bounds(means_gcb, weight_gb > 0):

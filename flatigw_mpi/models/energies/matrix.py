@@ -128,5 +128,7 @@ def apply(model: Model, matrix: Matrix | None, energy_unit: float | None) -> Mod
         stride=math.gcd(*gains.ravel().tolist()),
         sticky=(),
         needs_contact=True,
+        form="pairs",
+        pairs=tuple(map(tuple, whole)),
     )
     return dataclasses.replace(model, energy=energy)

@@ -1,4 +1,4 @@
-"""A smooth ln g over length and m, for steering the chain of varying length.
+"""A smooth ln g over length and m, for steering the chain of a plain walk.
 
 Steered node by node, noise makes pits. A walker in one keeps its shape, its counts then describe
 that shape alone, and the pit deepens. So this is the fit of tables/chain_fit.py with a prior on
@@ -11,12 +11,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.theory import possible_top
 from flatigw_mpi.plans.chain import Chain
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 _SHARPEST, _POWER, _SMOOTHEST = 8.0, 1.5, 0.02  # σ, as measured on the square lattice
 _BEND = 0.4  # less than the truth, so that walkers are not drawn on faster than they can relax
 _OFFERS_A_SAMPLE = 10
+# Time falls as a power of the distance from just past the densest bin, then levels off.
+_TILT, _NEAREST, _LEVEL_FROM = 1.4, 1.5, 0.15
+_FLOOR_DENSITY = 0.65  # of m_max: growth does better below it
+_FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
+_GROWN_DENSITY = 0.8  # of m_max: above it a short run of growth is far too low
+SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
 _TIE = 1e-9  # to 0, which keeps the equations solvable with no anchor
 
 
@@ -24,7 +32,7 @@ def _second_differences(count: int) -> sparse.sparray:
     return sparse.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(count - 2, count))
 
 
-def smooth_ln_g(
+def _smooth_ln_g(
     chain: Chain, counts: np.ndarray, grown_km: np.ndarray, shortfall_km: np.ndarray
 ) -> np.ndarray:
     """`grown_km` anchors the surface where it is finite, each value to ±1."""
@@ -42,3 +50,20 @@ def smooth_ln_g(
         matrix += weighted @ differences
         pull -= weighted @ (_BEND * own.ravel())
     return np.asarray(splu(sparse.csc_array(matrix)).solve(pull)).reshape(lengths, width)
+
+
+def odds(model: Model, chain: Chain, counts: np.ndarray, grown_km: np.ndarray) -> np.ndarray:
+    """By node and Δm: the weight after adding a monomer, over that before."""
+    width, gains = chain.width, chain.jumps.volume
+    m, top = np.arange(width), np.array([possible_top(model, k) for k in chain.lengths])[:, None]
+    grown = np.where(m <= _GROWN_DENSITY * top, grown_km, -np.inf)
+    ln_g = _smooth_ln_g(chain, counts, grown, top - m)
+    # Most time goes to the densest bins so far, which change slowest; little below the floor.
+    reached = top - (top - m)[(chain.samples(counts) > 0) | np.isfinite(grown)].min(initial=width)
+    falling = (_NEAREST + np.maximum(reached - m, 0)) ** -_TILT
+    ln_wanted = np.log(falling + (_LEVEL_FROM * width) ** -_TILT)
+    floor = reached - max(reached[-1, 0] - int(_FLOOR_DENSITY * top[-1, 0]), 0)
+    ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
+    after = np.minimum(m[:, None] + np.arange(gains), width - 1)
+    ln_odds = ln_chance[1:, after] - ln_chance[:-1, :, None]
+    return np.pad(np.exp(np.clip(ln_odds, -200, 200)).reshape(-1, gains), ((0, width), (0, 0)))
