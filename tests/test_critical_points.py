@@ -138,5 +138,5 @@ def test_a_precise_run_does_not_hide_the_slow_approach_of_a_crossing(sample):
     table = sample("square", 128, "auto", **keys).transition()
     assert table.estimator[table.reliable].tolist() == ["crossing", "phi_crossing"]
     assert table.assumes[table.reliable].tolist() == ["none", "phi = 1/2"]
-    assert table.x_c[0] - published.SQUARE_ADSORPTION > 2 * table.x_c_error[0]
+    assert table.drift[0] > 2 * table.x_c_error[0]
     assert np.abs(reliable_z(table, published.SQUARE_ADSORPTION)).max() < 3

@@ -15,7 +15,7 @@ from support import assert_same_numbers, shell
 
 import flatigw_mpi
 from flatigw_mpi.job.keys import KEYS
-from flatigw_mpi.workflows.listener import Listener
+from flatigw_mpi.workflows.keeper import Keeper
 
 
 def test_the_released_names_stay():
@@ -138,7 +138,7 @@ def test_anything_else_raises_our_own_error(exact, odd):
 
 def test_a_change_of_folder_during_a_run_loses_nothing(monkeypatch, tmp_path):
     Path("elsewhere").mkdir()
-    monkeypatch.setattr(Listener, "progress", lambda *_: os.chdir(tmp_path / "elsewhere"))
+    monkeypatch.setattr(Keeper, "note_progress", lambda *_: os.chdir(tmp_path / "elsewhere"))
     result = flatigw_mpi.run(lattice="square", steps=8, attempts=1e4, output="here.h5")
     assert os.path.samefile(result.path, tmp_path / "here.h5")
     assert not os.listdir()

@@ -80,6 +80,8 @@ class Variant:
     coarse: bool = False  # some rows have one bin for several m
     looks: bool = False  # engine/look.py finds out where each way leads
     moves: int = 0  # of the Markov chain: a bit for each
+    counts: bool = False  # that chain follows further counts, or a held one
+    obstacles: bool = False
 
     @cached_property
     def _numba_type_(self) -> "_VariantType":

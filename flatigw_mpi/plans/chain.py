@@ -104,7 +104,7 @@ class Chain:
         return np.where(((index >= 0) & (index < size)).all(axis=0), (index * pitch).sum(0), -1)
 
     @cached_property
-    def _slots(self) -> tuple[np.ndarray, np.ndarray]:
+    def slots(self) -> tuple[np.ndarray, np.ndarray]:
         """For each count of a node: how many nodes on it leads, and the slot of its reverse."""
         cells, volume = self.cells.volume, self.jumps.volume
         shift = np.array(self.cells.pitch) @ self.jumps.points()
@@ -116,7 +116,7 @@ class Chain:
 
     def links(self, counts: np.ndarray) -> Links:
         """Every pair of nodes with moves counted both ways."""
-        flat, (onward, reverse) = counts.ravel(), self._slots
+        flat, (onward, reverse) = counts.ravel(), self.slots
         places = np.flatnonzero(flat)
         a, slot = np.divmod(places, len(onward))
         b = a + onward[slot]

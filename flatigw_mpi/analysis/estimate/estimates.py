@@ -45,7 +45,7 @@ class Estimates:
     def joint(self) -> JointFit | None:
         if not (self.plan.chain and self.reached([self.plan.steps])):
             return None
-        return JointFit(self.plan, self.groups, self._grown(self.plan.steps))
+        return JointFit(self.plan, self.groups, self._grown)
 
     def reached(self, lengths: Iterable[int] | None = None) -> list[int]:
         """Those of the lengths (default: all that have a DoS) that some walk has reached."""

@@ -47,8 +47,8 @@ def _marginal(row: DosRow) -> tuple[DosRow, np.ndarray]:
     labels, cell_b = np.unique(np.roll(flat, -1, axis=0), axis=1, return_inverse=True)
     cell_b, order = cell_b.ravel(), np.argsort(cell_b.ravel(), kind="stable")
     firsts = np.searchsorted(cell_b[order], np.arange(labels.shape[1]))
-    ln_g = np.logaddexp.reduceat(row.ln_g_jb[:, order], firsts, axis=1)
     with np.errstate(invalid="ignore"):
+        ln_g = np.logaddexp.reduceat(row.ln_g_jb[:, order], firsts, axis=1)
         shares = np.exp(row.ln_g_jb - ln_g[:, cell_b])[:, order]
     means = {
         AXIS_COLUMNS[axis]: np.add.reduceat(shares * row.labels[axis, order], firsts, axis=1)

@@ -1,9 +1,10 @@
 """One estimate from growth and a chain, fitted over their whole overlap.
 
-The chain links bins, and growth anchors them at length N. The fit is linear with fixed weights, so
+The chain links bins, and growth anchors them. The fit is linear with fixed weights, so
 the jackknife gives its true error whatever they are. Good weights only make that error small.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -27,11 +28,11 @@ _CONFLICT = (
 
 
 class JointFit:
-    def __init__(self, plan: Plan, groups: Groups, grown: Sampled) -> None:
-        """`grown` is the row of length N."""
+    def __init__(self, plan: Plan, groups: Groups, grown: Callable[[int], Sampled]) -> None:
+        """`grown` gives growth's row of a kept length."""
         assert plan.chain
         self._plan, self._chain, self._groups = plan, plan.chain, groups
-        self._grown = CellMap(plan, plan.steps).summed(grown)
+        self._grown = CellMap(plan, plan.steps).summed(grown(plan.steps))
         counts_g = groups.total("transitions")
         counts = counts_g.sum(axis=0)
         self._samples_gkb = self._chain.samples(counts_g)
@@ -39,13 +40,37 @@ class JointFit:
         left_out = (counts - own for own in counts_g) if len(groups) > 1 else ()
         self._ratios_jl = np.array([fit.ln_ratios(counts), *map(fit.ln_ratios, left_out)])
         self._m_n = np.arange(fit.nodes) % self._chain.width
-        self._anchor_weights, self._anchors_jn = self._anchors(self._grown)
+        self._anchor_weights, self._anchors_jn = self._all_anchors(grown)
         self._link_weights = fit.link_weights / self._slowness()[self._m_n[fit.links.a]]
         self._ln_g_jkb = self._solved(self._ratios_jl, self._anchors_jn)
 
     def _solved(self, ratios_jl: np.ndarray, anchors_jn: np.ndarray) -> np.ndarray:
         ln_g = self._fit.solve(ratios_jl, self._link_weights, self._anchor_weights, anchors_jn)
         return ln_g.reshape(-1, *self._chain.shape[:2])
+
+    def _all_anchors(self, grown: Callable[[int], Sampled]) -> tuple[np.ndarray, np.ndarray]:
+        """By node. Where a walk can fill its space, growth knows shorter ones best."""
+        plan, chain = self._plan, self._chain
+        is_line = chain.resizes and plan.model.topology.is_linear
+        shorter = (
+            range(plan.steps + 1 - chain.layers, plan.steps)
+            if is_line and plan.model.obstacles
+            else ()
+        )
+        rows = {k: CellMap(plan, k).summed(grown(k)) for k in shorter if k in plan.lengths}
+        rows = {k: row for k, row in rows.items() if row.reliable_b.any()}
+        if self._grown.reliable_b.any() or not rows:
+            rows[plan.steps] = self._grown
+        weights, anchors = (
+            np.zeros(chain.shape[:2]),
+            np.zeros((len(self._ratios_jl), *chain.shape[:2])),
+        )
+        a_step = np.multiply(plan.ensemble.fields, plan.model.units) @ plan.least_gains
+        for k, row in rows.items():
+            layer = k - plan.steps - 1
+            weights[layer], anchors[:, layer] = self._anchors(row)
+            anchors[:, layer] += (k - plan.steps) * a_step
+        return weights.ravel() / len(rows), anchors.reshape(len(anchors), -1)
 
     def _anchors(self, grown: Sampled) -> tuple[np.ndarray, np.ndarray]:
         places, width = self._chain.shape[1], self._chain.width
@@ -61,10 +86,8 @@ class JointFit:
         is_past_best = np.arange(width) >= lines.argmin(axis=1, keepdims=True)
         envelope = np.maximum.accumulate(np.where(is_past_best, lines, 0), axis=1)
         variance = np.where(is_past_best, envelope, lines).ravel() ** 2
-        weights, anchors = np.zeros(self._fit.nodes), np.zeros((len(ln_g), self._fit.nodes))
-        weights[-places:] = 1 / (variance * max(_CORRELATED_SHARE * width * len(lines), 1))
-        anchors[:, -places:] = np.where(np.isfinite(ln_g), ln_g, ln_g[0])
-        return weights, anchors
+        weights = 1 / (variance * max(_CORRELATED_SHARE * width * len(lines), 1))
+        return weights, np.where(np.isfinite(ln_g), ln_g, ln_g[0])
 
     def _slowness(self) -> np.ndarray:
         """By m: the chain's true variance over what it would be with independent moves."""

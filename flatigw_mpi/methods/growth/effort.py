@@ -26,7 +26,7 @@ _DIFFICULTY = 4  # the power of the length that a zero's share of the effort gro
 _FIRST_WALKS = 2.0  # of a tour, at the first lengths
 _BREADTH = 0.6  # a power of the Boltzmann weights, which widens them
 _TAIL_SHARE = 0.003
-_FREE_SHARE, _FREE_BREADTH = 0.4, 0.3
+_FREE_SHARE, _FREE_BREADTH = 0.5, 0.04
 
 
 def open_ways(model: Model, cells: np.ndarray) -> np.ndarray:
@@ -47,7 +47,8 @@ def shares(plan: Plan, merged: Totals) -> np.ndarray:
     """By steering bin: about 1 each, or 1 for each m of a coarse bin.
 
     With some counts held, rows are long, and without a field Z lies in very few of their bins.
-    Those get a further _FREE_SHARE of their row's effort.
+    Those and the next, where the count sets in, get a further _FREE_SHARE of
+    their row's effort.
     """
     layout = plan.layout.steering
     if not plan.layout.apart:

@@ -148,7 +148,14 @@ def _edges_by_length(
 
 
 def _flatten_beyond(lines: np.ndarray, m: np.ndarray, edges: list[_Edge]) -> None:
+    """An unvisited bin between the edges gets their chord, which is too low if anything.
+
+    A target that is too high would prune every walk that came there, and stay too high.
+    """
     hot, cold = edges
-    outside = (m < hot.m) | (m > cold.m) | ~np.isfinite(lines)
+    with np.errstate(invalid="ignore"):
+        first, last = (edge.ln_peak - edge.beta * edge.m for edge in edges)
+        chord = first + (last - first) * (m - hot.m) / np.maximum(cold.m - hot.m, 1)
+    np.copyto(lines, chord, where=~np.isfinite(lines) & np.isfinite(chord))
     boltzmann = np.minimum(hot.ln_peak - hot.beta * m, cold.ln_peak - cold.beta * m)
-    np.copyto(lines, boltzmann, where=outside)
+    np.copyto(lines, boltzmann, where=(m < hot.m) | (m > cold.m))

@@ -9,7 +9,7 @@ from flatigw_mpi.engine.grid import CONTACTS, REVISITS
 from flatigw_mpi.engine.jit import Variant
 from flatigw_mpi.engine.tracking import Tracking
 from flatigw_mpi.methods.markov import grid_sides
-from flatigw_mpi.methods.markov.body import NUMBER_SHIFT, Arena, Rules, wrapping_grid
+from flatigw_mpi.methods.markov.body import NUMBER_SHIFT, WIDEST_GAIN, Arena, Rules, wrapping_grid
 from flatigw_mpi.methods.markov.moves import MOVES, is_pinned, is_tethered
 from flatigw_mpi.methods.markov.scoring import FORMS, PAIRS
 from flatigw_mpi.methods.markov.steering import Weights
@@ -33,6 +33,8 @@ def chain_variant(plan: Plan, chain: Chain) -> Variant:
         tracks=model.needs_recount,
         lanes=1,
         looks=not is_simple or chain.shares_cells,
+        counts=bool(model.counts or plan.ensemble.held_axes),
+        obstacles=bool(model.obstacles),
         moves=sum(1 << number for number, move in enumerate(MOVES) if move.name in chain.moves),
     )
 
@@ -43,7 +45,8 @@ def _arm_places(model: Model) -> int:
 
 
 def _ring_size(model: Model) -> int:
-    return 1 << (model.topology.arms * _arm_places(model)).bit_length()
+    """A backbite may copy half of the walk to beyond its end."""
+    return 1 << (model.topology.arms * _arm_places(model) * 3 // 2).bit_length()
 
 
 def cell_type(model: Model) -> np.dtype:
@@ -97,7 +100,7 @@ def new_arena(plan: Plan, chain: Chain, tracking: Tracking, weights: Weights) ->
     letters = np.unique(list(model.energy.letters or "H"), return_inverse=True)[1]
     moves = [(number, move.share) for number, move in enumerate(MOVES) if move.name in chain.moves]
     return Arena(
-        _rules(plan, chain, tracking),
+        rules := _rules(plan, chain, tracking),
         np.zeros(cells, cell_type(model)),
         np.zeros(size, np.int64),
         np.zeros(size, np.int64),
@@ -108,6 +111,9 @@ def new_arena(plan: Plan, chain: Chain, tracking: Tracking, weights: Weights) ->
         np.pad(np.array(model.energy.pairs or ((1,),)), (1, 0)),
         places,
         tracking.path,
+        np.exp(
+            np.clip(np.outer(rules.fields, np.arange(-WIDEST_GAIN, WIDEST_GAIN + 1)), -200, 200)
+        ),
         np.zeros(lattice.coordination),
         np.repeat(*np.transpose(moves)),
         np.zeros((math.prod(chain.shape[:2]), math.prod(chain.shape[2:])), np.int64),

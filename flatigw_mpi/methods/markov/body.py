@@ -24,6 +24,7 @@ from flatigw_mpi.models.model import Model
 from flatigw_mpi.plans.chain import END
 
 EMPTY, NUMBER_SHIFT = 0, 4
+WIDEST_GAIN = 16
 _Y_SHIFT, _Z_SHIFT = 35, 49
 ByAxis = tuple[int, int, int]
 
@@ -70,6 +71,7 @@ class Arena(NamedTuple):
     pairs: np.ndarray  # the gain of a contact
     places: np.ndarray  # by monomer, in the order of growth
     path: np.ndarray  # for the hooks
+    held: np.ndarray  # by axis and WIDEST_GAIN + gain: the factor of a held count
     odds_by_way: np.ndarray  # scratch
     kinds: np.ndarray  # of move, for a burst to draw from
     offers: np.ndarray  # the counts of plans/chain.py, by node and slot

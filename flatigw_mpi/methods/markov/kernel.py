@@ -77,7 +77,7 @@ def advance(
     for done in range(BURST, moves + BURST, BURST):
         state, polymer = resizing.burst(variant, arena, polymer, state)
         state, polymer = reshaping.burst(variant, arena, polymer, state)
-        if variant.looks or not resizes(variant):
+        if not resizes(variant):
             pay_toll(arena.weights, polymer.node)
         is_due = 0 < measure_at <= done
         measure_at += log.measure_every * is_due
@@ -90,7 +90,7 @@ def advance(
             state, place = _place(variant, log.rows[uint(length)], polymer.counts, state)
             if len(log.visits):
                 log.visits[uint(place)] += 1
-            for purpose in range(not is_due, 1 + is_picture):
+            for purpose in range(0 if is_due else 1, 2 if is_picture else 1):
                 note = log.notes[log.used[0]]
                 note["length"], note["place"], note["is_picture"] = length, place, purpose
                 note["m"] = polymer.counts[0]

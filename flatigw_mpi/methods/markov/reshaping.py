@@ -88,10 +88,12 @@ def _has_room(variant: Variant, arena: Arena, arm: Span, moved: Span) -> bool:
         rules.is_pinned or (rules.heights and height(rules, arena.moved[0] - origin))
     ):
         return False
-    if rules.heights or rules.blocks:
+    if variant.obstacles:
         for place in range(moved[0], moved[1] + 1):
             site = arena.moved[uint(place)]
-            if cell_at(arena.cells, site) == EMPTY and not is_allowed(rules, site - origin):
+            if cell_at(arena.cells, site) == EMPTY and not is_allowed(
+                variant, rules, site - origin
+            ):
                 return False
     return True
 
@@ -103,7 +105,7 @@ def _rescored(
     """Whether the move is allowed, and all that it changes besides the contacts."""
     rules, is_closed, closing = arena.rules, False, (0, 0, 0)
     counts = plus(polymer.counts, polymer.closing, -1)
-    if rules.forms[1]:
+    if variant.counts:
         counts = plus(counts, further_counts(arena, arm, moved, moved))
         counts = plus(counts, further_counts(arena, arm, moved, NOTHING_MOVED), -1)
     must_close = resizes(variant) and rules.is_ring and polymer.layer == rules.layers - 1
@@ -149,7 +151,7 @@ def metropolis(
     if fits:
         fits, new = _rescored(variant, arena, new, arm, moved)
     if fits:
-        held = ln_held(rules, plus(new.counts, old.counts, -1)) if variant.looks else 0.0
+        held = ln_held(rules, plus(new.counts, old.counts, -1)) if variant.counts else 0.0
         slot = -1 if resizes(variant) else _slot(variant, rules, old, new)
         if slot >= 0 and passes(held, chance):
             arena.offers[uint(old.node), uint(slot)] += 1

@@ -15,6 +15,7 @@ from flatigw_mpi.engine.random import State
 from flatigw_mpi.methods.markov.body import (
     EMPTY,
     NUMBER_SHIFT,
+    WIDEST_GAIN,
     Arena,
     ByAxis,
     Polymer,
@@ -47,7 +48,7 @@ _SHORT_BITE, _MOVES_A_LONG_BITE = 24, 4  # a long one costs more, and carries th
 
 @inline
 def _is_tethered(variant: Variant, arena: Arena) -> bool:
-    return variant.looks and arena.rules.is_tethered
+    return variant.obstacles or (variant.counts and arena.rules.is_tethered)
 
 
 @inline
@@ -92,7 +93,7 @@ def _bend_at(arena: Arena, place: int, low: int, high: int) -> int:
     )
 
 
-@only_if("looks", lambda variant, arena, polymer, loop, chance: (True, polymer))
+@only_if("counts", lambda variant, arena, polymer, loop, chance: (True, polymer))
 def _weighed(
     variant: Variant, arena: Arena, polymer: Polymer, loop: tuple[int, int], chance: float
 ) -> tuple[bool, Polymer]:
@@ -161,16 +162,16 @@ def backbite(
     return new
 
 
-@only_if("looks", lambda variant, arena, polymer, stem, outward, site, m: (True, (m, 0, 0)))
+@only_if("counts", lambda variant, arena, polymer, stem, outward, site, m: (m, 0, 0))
 def _step_gains(
     variant: Variant, arena: Arena, polymer: Polymer, stem: int, outward: int, site: int, m: int
-) -> tuple[bool, ByAxis]:
-    """Whether a monomer may follow the one at `stem`, and what it adds."""
+) -> ByAxis:
+    """What a monomer adds that follows the one at `stem`."""
     rules, step = arena.rules, site - site_at(arena, stem)
-    shift, earlier = site - site_at(arena, polymer.first), stem - outward * rules.bend_period
-    fits = is_allowed(rules, shift)
+    earlier = stem - outward * rules.bend_period
     bends = int(step != site_at(arena, earlier + outward) - site_at(arena, earlier))
-    return fits, gains_of(rules, m, int(height(rules, shift) == 0), bends, step)
+    is_on_wall = variant.obstacles and height(rules, site - site_at(arena, polymer.first)) == 0
+    return gains_of(rules, m, int(is_on_wall), bends, step)
 
 
 @inline
@@ -188,23 +189,24 @@ def _offer(
         )
     else:
         is_shut, m = cell_at(arena.cells, site) != EMPTY, 0
-    if is_shut:
+    if is_shut or not is_allowed(variant, arena.rules, site - site_at(arena, polymer.first)):
         return False, site, (0, 0, 0)
     if variant.cells != REVISITS:
         m = sticky_around(variant, arena, site, end + 1) - 1
-    fits, gains = _step_gains(variant, arena, polymer, end, outward, site, m)
-    return fits, site, gains
+    return True, site, _step_gains(variant, arena, polymer, end, outward, site, m)
+
+
+@only_if("counts", lambda variant, arena, gains: 1.0)
+def _held_factor(variant: Variant, arena: Arena, gains: ByAxis) -> float:
+    m, first, second = plus(gains, (WIDEST_GAIN, WIDEST_GAIN, WIDEST_GAIN))
+    return float(arena.held[0, uint(m)] * arena.held[1, uint(first)] * arena.held[2, uint(second)])
 
 
 @inline
 def _odds(variant: Variant, arena: Arena, polymer: Polymer, gains: ByAxis) -> float:
     """The weight after adding a bond, over that before."""
-    weights, rules = arena.weights, arena.rules
-    if not variant.looks:
-        return float(weights.odds[uint(polymer.node), uint(gains[0])])
-    node = node_of(variant, rules, polymer.layer + 1, plus(polymer.counts, gains))
-    rise = weights.ln_weight[uint(node)] - weights.ln_weight[uint(polymer.node)]
-    return float(np.exp(min(rise + ln_held(rules, gains), 200.0)))
+    odds = arena.weights.odds[uint(polymer.node), uint(slot_of(variant, arena.rules, gains))]
+    return float(odds * _held_factor(variant, arena, gains))
 
 
 @inline
@@ -212,10 +214,8 @@ def _count(
     variant: Variant, arena: Arena, node: int, kind: int, gains: ByAxis, luck: float
 ) -> None:
     """An offer that loses weight in the held counts is counted only by that chance."""
-    rules, is_counted = arena.rules, True
-    if variant.looks:
-        is_counted = passes(ln_held(rules, gains) * (1 if kind == ADD else -1), luck)
-    if is_counted:
+    rules, factor = arena.rules, _held_factor(variant, arena, gains)
+    if not variant.counts or (luck < factor if kind == ADD else luck * factor < 1):
         arena.offers[uint(node), uint(kind * rules.jumps + slot_of(variant, rules, gains))] += 1
     elif kind == REMOVE:
         arena.offers[uint(node), uint(REFUSE * rules.jumps)] += 1
@@ -286,7 +286,7 @@ def _shrink(
         m = int(cell_at(arena.cells, site) & cell_at(arena.cells, site) - 1 != 0)
     else:
         m = sticky_around(variant, arena, site, end) - 1
-    _, gains = _step_gains(variant, arena, polymer, end - outward, outward, site, m)
+    gains = _step_gains(variant, arena, polymer, end - outward, outward, site, m)
     _count(variant, arena, polymer.node, REMOVE, gains, luck)
     shorter = _changed(variant, arena, polymer, ends, gains, -1)
     if chance < 1 and polymer.layer and chance * _odds(variant, arena, shorter, gains) < 1:
@@ -348,7 +348,7 @@ def burst(variant: Variant, arena: Arena, polymer: Polymer, state: State) -> tup
             most = _SHORT_BITE if move % _MOVES_A_LONG_BITE else rules.monomers
             polymer = backbite(variant, arena, old, at_last, way, most, random.remainder(rest))
             at_last ^= polymer.first != old.first  # follow the end that moved
-        if variant.looks:
+        if variant.counts:
             state, bits = random.draw(state)
             luck = random.fraction(bits)
         state, bits = random.draw(state)

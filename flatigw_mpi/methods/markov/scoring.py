@@ -62,13 +62,13 @@ def node_of(variant: Variant, rules: Rules, layer: int, counts: ByAxis) -> int:
     if not variant.looks:
         return layer * rules.cells + counts[0]
     m, first, second = plus(counts, rules.low, -1)
-    line = first * rules.pitch[1] + second * rules.pitch[2]
+    line = first * rules.pitch[1] + second * rules.pitch[2] if variant.counts else 0
     return layer * rules.cells + line + (m >> rules.coarseness) * rules.pitch[0]
 
 
 @inline
 def slot_of(variant: Variant, rules: Rules, jump: ByAxis) -> int:
-    if not variant.looks:
+    if not variant.counts:
         return jump[0] - rules.jump_low[0]
     m, first, second = plus(jump, rules.jump_low, -1)
     return m * rules.jump_pitch[0] + first * rules.jump_pitch[1] + second * rules.jump_pitch[2]
@@ -85,8 +85,8 @@ def passes(ln_ratio: float, chance: float) -> bool:
     return ln_ratio >= 0 or (chance * (1 - ln_ratio) < 1 and chance < np.exp(ln_ratio))
 
 
-@inline
-def is_allowed(rules: Rules, shift: int) -> bool:
+@only_if("obstacles", lambda variant, rules, shift: True)
+def is_allowed(variant: Variant, rules: Rules, shift: int) -> bool:
     """Whether a monomer may sit this far from monomer 0."""
     if rules.heights and not 0 <= height(rules, shift) < rules.heights:
         return False
@@ -150,7 +150,7 @@ def closing_gains(
     if way == END or (variant.cells == REVISITS and cell_at(arena.cells, end) >> way & 1):
         return False, (0, 0, 0)
     period = rules.bend_period
-    for ahead in range((period + 1) * has_bends(rules)):
+    for ahead in range((period + 1) * (variant.counts and has_bends(rules))):
         later = _bond(arena, first + ahead, low, high) if ahead else start - end
         behind = period - ahead
         bends += later != (_bond(arena, last + 1 - behind, low, high) if behind else start - end)
@@ -181,7 +181,7 @@ def recounted(
     )
 
 
-@only_if("looks", lambda variant, arena, last: (0, 0, 0))
+@only_if("counts", lambda variant, arena, last: (0, 0, 0))
 def _all_further_counts(variant: Variant, arena: Arena, last: int) -> ByAxis:
     rules, counts = arena.rules, (0, 0, 0)
     for number in range(rules.arms):

@@ -25,7 +25,7 @@ class Weights(NamedTuple):
     """By node."""
 
     ln_weight: np.ndarray
-    odds: np.ndarray  # of a plain walk: the weight after adding a monomer over that before, by Δm
+    odds: np.ndarray  # and by jump: the weight after adding a monomer, over that before
     toll: np.ndarray  # what a burst in a node takes from its credit, and then from its weight
     credit: np.ndarray
     is_coil: np.ndarray
@@ -59,7 +59,7 @@ class Pilot:
         self.has_settled = True  # or else its counts only steer
         self.tables = Weights(
             np.zeros(nodes),
-            np.zeros((nodes * chain.is_smooth, chain.jumps.volume)),
+            np.zeros((nodes * chain.resizes, chain.jumps.volume)),
             np.zeros(nodes),
             np.zeros(nodes),
             np.zeros(nodes, bool),
@@ -152,3 +152,10 @@ class Pilot:
             own = self._chain.samples(walker["transitions"]).ravel() / self._due
             self.tables.credit[:] = _OWN_TOLL * (_FREE_STAY - own)
             self.tables.ln_weight[:] = self._ln_weight + np.minimum(self.tables.credit, 0)
+        if self._chain.resizes and not self._chain.is_smooth:
+            ln_weight, onward = (
+                self.tables.ln_weight,
+                self._chain.slots[0][: self._chain.jumps.volume],
+            )
+            after = ln_weight.take(np.arange(len(ln_weight))[:, None] + onward, mode="clip")
+            np.exp(np.clip(after - ln_weight[:, None], -200, 200), out=self.tables.odds)
