@@ -73,9 +73,10 @@ def advance(
 ) -> None:
     """Move the polymer in `directions`."""
     state, polymer = random.load(random_state), lay_out(variant, arena, directions)
-    measure_at = log.measure_every
+    state, bits = random.draw(state)
+    measure_at, adds = log.measure_every, bool(bits & random.word(1))
     for done in range(BURST, moves + BURST, BURST):
-        state, polymer = resizing.burst(variant, arena, polymer, state)
+        state, polymer, adds = resizing.burst(variant, arena, polymer, adds, state)
         state, polymer = reshaping.burst(variant, arena, polymer, state)
         if not resizes(variant):
             pay_toll(arena.weights, polymer.node)

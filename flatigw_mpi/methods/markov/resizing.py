@@ -26,6 +26,7 @@ from flatigw_mpi.methods.markov.body import (
     site_at,
     sticky_around,
     toggle_bond,
+    way_to,
 )
 from flatigw_mpi.methods.markov.moves import RESIZE
 from flatigw_mpi.methods.markov.scoring import (
@@ -41,9 +42,9 @@ from flatigw_mpi.methods.markov.scoring import (
     slot_of,
 )
 from flatigw_mpi.methods.markov.steering import BURST, arrive
-from flatigw_mpi.plans.chain import ADD, REFUSE, REMOVE
+from flatigw_mpi.plans.chain import ADD, END, REFUSE, REMOVE
 
-_SHORT_BITE, _MOVES_A_LONG_BITE = 24, 4  # a long one costs more, and carries the end no further
+_SHORT_BITE, _MOVES_A_LONG_BITE = 48, 8  # a long one costs more, and carries the end no further
 
 
 @inline
@@ -275,10 +276,10 @@ def _lift(variant: Variant, arena: Arena, end: int, outward: int, is_back: bool)
 
 
 @inline
-def _shrink(
+def _shorter(
     variant: Variant, arena: Arena, polymer: Polymer, outward: int, chance: float, luck: float
 ) -> Polymer:
-    """Count the offer to remove an end, and take it by chance."""
+    """Count the offer to remove an end. If `chance` takes it, the polymer that would be left."""
     first, last = polymer.first, polymer.last
     end, ends = (last, (first, last - 1)) if outward > 0 else (first, (first + 1, last))
     site = site_at(arena, end)
@@ -291,16 +292,18 @@ def _shrink(
     shorter = _changed(variant, arena, polymer, ends, gains, -1)
     if chance < 1 and polymer.layer and chance * _odds(variant, arena, shorter, gains) < 1:
         _lift(variant, arena, end, outward, False)
-        if chance * _survey(variant, arena, shorter, outward, 1.0) < 1:
-            return shorter
+        is_taken = chance * _survey(variant, arena, shorter, outward, 1.0) < 1
         _lift(variant, arena, end, outward, True)
+        if is_taken:
+            return shorter
     return polymer
 
 
-@only_if("looks", lambda variant, arena, polymer, adds, chance, luck: polymer)
-def _close_or_open(
-    variant: Variant, arena: Arena, polymer: Polymer, adds: bool, chance: float, luck: float
+@only_if("looks", lambda variant, arena, polymer, chance, luck: polymer)
+def _closed_or_opened(
+    variant: Variant, arena: Arena, polymer: Polymer, chance: float, luck: float
 ) -> Polymer:
+    """As `_shorter`, for a ring's last bond."""
     ends, is_closed = (polymer.first, polymer.last), polymer.layer == arena.rules.layers - 1
     can_close, gains = closing_gains(variant, arena, ends[0], ends[1], NOTHING_MOVED)
     if not can_close:
@@ -308,51 +311,112 @@ def _close_or_open(
     _count(variant, arena, polymer.node, REMOVE if is_closed else ADD, gains, luck)
     other = _changed(variant, arena, polymer, ends, gains, -1 if is_closed else 1)
     odds = _odds(variant, arena, other if is_closed else polymer, gains)
-    is_taken = (not adds and chance * odds < 1) if is_closed else (adds and chance < odds)
-    closing = (0, 0, 0) if is_closed else gains
+    is_taken, closing = (chance * odds < 1, (0, 0, 0)) if is_closed else (chance < odds, gains)
     return Polymer(*ends, other.counts, closing, other.layer, other.node) if is_taken else polymer
 
 
 @inline
 def resize(
-    variant: Variant, arena: Arena, polymer: Polymer, outward: int, bits: np.uint64, luck: float
-) -> Polymer:
-    """Offer to add a monomer at one end or to remove it, each half of the time.
+    variant: Variant,
+    arena: Arena,
+    polymer: Polymer,
+    outward: int,
+    adds: bool,
+    chance: float,
+    luck: float,
+) -> tuple[Polymer, bool]:
+    """Offer to add a monomer at one end, or else to remove it. Both offers are counted.
 
     Let R sum the odds r of the shorter walk's free ways. A way is taken with probability
     r/max(R, 1), and given up with 1/max(R, 1).
+
+    The walk goes on growing, or shrinking. It turns only when that fails and the opposite would
+    not (Turitsyn, Chertkov and Vucelja, arXiv:0809.0916). So it sheds or gains a whole face of a
+    globule in one sweep, where a random walk in the length would dither. Also returns `adds` anew.
     """
-    rules, total, new = arena.rules, 0.0, polymer
-    adds, chance = bool(bits >> random.word(63)), random.fraction(bits << random.word(1))
+    rules, total, toggled = arena.rules, 0.0, polymer
     is_ring = variant.looks and rules.is_ring
     if not variant.looks or polymer.layer < rules.layers - 1 - is_ring:
         total = _survey(variant, arena, polymer, outward, luck)
     elif is_ring:
-        new = _close_or_open(variant, arena, polymer, adds, chance, luck)
+        toggled = _closed_or_opened(variant, arena, polymer, chance, luck)
         if polymer.layer == rules.layers - 1:
-            return new
-    shorter = _shrink(variant, arena, polymer, outward, 1.0 if adds else chance, luck)
+            return polymer if adds else toggled, adds and toggled.layer == polymer.layer
+    can_add = chance < total or toggled.layer > polymer.layer
+    shorter = _shorter(variant, arena, polymer, outward, 1.0 if adds and can_add else chance, luck)
+    if shorter.layer < polymer.layer:
+        if adds:
+            return polymer, False
+        _lift(variant, arena, polymer.last if outward > 0 else polymer.first, outward, False)
+        return shorter, False
     if adds and chance < total:
-        return _grow(variant, arena, polymer, outward, chance * max(total, 1.0))
-    return new if adds else shorter
+        return _grow(variant, arena, polymer, outward, chance * max(total, 1.0)), True
+    return toggled if adds else polymer, adds or can_add
 
 
-@only_if("moves", lambda variant, arena, polymer, state: (state, polymer), 1 << RESIZE)
-def burst(variant: Variant, arena: Arena, polymer: Polymer, state: State) -> tuple[State, Polymer]:
-    rules, luck = arena.rules, 0.0
+@inline
+def _way_back(variant: Variant, arena: Arena, polymer: Polymer, at_last: bool) -> int:
+    end, stem = (polymer.last, polymer.last - 1) if at_last else (polymer.first, polymer.first + 1)
+    return way_to(variant, arena.offsets, site_at(arena, end), end, site_at(arena, stem))
+
+
+@inline
+def _way_on(variant: Variant, back: int, undoing: int, bits: np.uint64) -> int:
+    """Any way but these two. `undoing` may be END."""
+    if variant.cells == REVISITS:
+        return random.below(bits, variant.coordination)
+    other = variant.coordination if undoing == END else undoing
+    way = random.below(bits, variant.coordination - 1 - (undoing != END))
+    way += way >= min(back, other)
+    return way + (way >= max(back, other))
+
+
+@inline
+def bite_on(
+    variant: Variant,
+    arena: Arena,
+    polymer: Polymer,
+    at_last: bool,
+    undoing: int,
+    most: int,
+    bits: np.uint64,
+) -> tuple[Polymer, bool, int]:
+    """A backbite that does not undo the last, so that the end travels and does not dither.
+
+    Bites pair off the states (walk, way), and choosing another way keeps those equally likely.
+    Also returns where that end now is, and the way that would undo this bite.
+    """
+    way = _way_on(variant, _way_back(variant, arena, polymer, at_last), undoing, bits)
+    end = polymer.last if at_last else polymer.first
+    bitten = beside(variant, arena.offsets, site_at(arena, end), end, way)
+    chance = random.fraction(bits << random.word(32))
+    new = backbite(variant, arena, polymer, at_last, way, most, chance)
+    at_last ^= new.first != polymer.first
+    end = new.last if at_last else new.first
+    return new, at_last, way_to(variant, arena.offsets, site_at(arena, end), end, bitten)
+
+
+@only_if("moves", lambda variant, arena, polymer, adds, state: (state, polymer, adds), 1 << RESIZE)
+def burst(
+    variant: Variant, arena: Arena, polymer: Polymer, adds: bool, state: State
+) -> tuple[State, Polymer, bool]:
+    """Moves of one end."""
+    rules, luck, undoing, (state, bits) = arena.rules, 0.0, END, random.draw(state)
+    at_last = bool(bits & random.word(1)) or _is_tethered(variant, arena)
     for move in range(BURST):
-        state, bits = random.draw(state)
-        old, at_last = polymer, bool(bits & random.word(1)) or _is_tethered(variant, arena)
-        way, rest = random.digit(bits >> random.word(1), variant.coordination)
-        if not (variant.looks and rules.is_ring and old.layer == rules.layers - 1):
+        old, (state, bits) = polymer, random.draw(state)
+        is_closed = variant.looks and rules.is_ring and old.layer == rules.layers - 1
+        if not is_closed:
             most = _SHORT_BITE if move % _MOVES_A_LONG_BITE else rules.monomers
-            polymer = backbite(variant, arena, old, at_last, way, most, random.remainder(rest))
-            at_last ^= polymer.first != old.first  # follow the end that moved
+            polymer, at_last, undoing = bite_on(variant, arena, old, at_last, undoing, most, bits)
         if variant.counts:
             state, bits = random.draw(state)
             luck = random.fraction(bits)
         state, bits = random.draw(state)
-        polymer = resize(variant, arena, polymer, 1 if at_last else -1, bits, luck)
+        polymer, adds = resize(
+            variant, arena, polymer, 1 if at_last else -1, adds, random.fraction(bits), luck
+        )
+        undoing = undoing if polymer.layer == old.layer else END
         if variant.looks and polymer.node != old.node:
             arrive(arena.weights, old.node, polymer.node)
-    return state, polymer
+    return state, polymer, adds
