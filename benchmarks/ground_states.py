@@ -1,4 +1,4 @@
-"""Count the ground states of the HP protein 2D64 exactly, with no sampling. Takes a minute.
+"""Count the ground states of the HP protein 2D64 exactly, with no sampling. Takes 4 minutes.
 
 Its 42 H monomers share 28 bonds, so 42 contacts need 70 pairs of neighbouring H sites. A set of n
 sites with p pairs has the perimeter 4n - 2p, here 28 or less. So it fits a box of w + h ≤ 14, and
@@ -23,7 +23,7 @@ LN_ALL_WALKS = math.log(1715538780705298093042635884)
 
 
 def cores(width, height):
-    """Rows that are unbroken, and touch all four sides of the box, with each column unbroken too."""
+    """Each that spans this box, with its contacts."""
 
     def extended(rows, missing):
         if len(rows) == height:

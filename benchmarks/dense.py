@@ -1,0 +1,78 @@
+"""`auto` down to the ground state, for many models: dense.py CASE SECONDS [SEED ...].
+
+It prints the worst error of ln g, the densest bin, and the free energy at T = 0.3.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from proteins import PROTEINS
+from side_by_side import SCRATCH, sample
+
+# As listed by Wüst and Landau, arXiv:1207.3974.
+LONG_PROTEINS = {
+    "3D58": "PHPHHHPHHHPPHHPHPHHPHHHPHPHPHHPPHHHPPHPHPPPPHPPHPPHHPPHPPH",
+    "3D64": "PHHPHHPHHHPPHPHPPHPHPPHHHPHHPHHPPHHPHHPHHHPPHPHPPHPHPPHHHPHHPHHP",
+    "3D67": "PHPHHPHHPHPPHHHPPPHPHHPHHPHPPHHHPPPHPHHPHHPHPPHHHPPPHPHHPHHPHPPHHHP",
+    "3D88": "PHPHHPHHPHPPHHPPHPPHPPHPPHPPHPPHHPPHHHPPHHHPPHHHPPHHHPPHPHHPHHPHPPHPPH"
+    "PPHHPPHPPHPPHHPPHP",
+    "3D103": "PPHHPPPPPHHPPHHPHPPHPPPPPPPHPPPHHPHHPPPPPPHPPHPHPPHPPPPPHHHPPPPHHPHHPP"
+    "PPPHHPPPPHHHHPHPPPPPPPPHHHHHPPHPP",
+    "3D124": "PPPHHHPHPPPPHPPPPPHHPPPPHHPPHHPPPPHPPPPHPPHPPHHPPPHHPHPHHHPPPPHHHPPPPP"
+    "PHHPPHPPHPHPPHPPPPPPPHPPHHHPPPPHPPPHHHHHPPPPHHPHPHPHPH",
+    "3D136": "HPPPPPHPPPPHPHHPHHPPPPHPHHHPPPPHPHPHHHHPPPPPPPPPPPHPPHPPPHPHHPPPHHPPHP"
+    "PHPHPHPPPPPPPPHPPPHHHHHHPPPHHPPHHHPPPHHPHHHHHPPPPPPPPPHPPPPHPHPPPP",
+}
+ALPHABET = "ACDEFGHIKLMNPQRSTVWY"
+
+
+def scratch_file(name, text):
+    path = Path(SCRATCH.name) / name
+    path.write_text(text)
+    return str(path)
+
+
+def random_protein():
+    """A 27-mer, and a matrix with the range and the two decimals of Miyazawa and Jernigan's."""
+    random = np.random.default_rng(27)
+    own, noise = random.uniform(0.2, 3.5, 20), random.normal(0, 0.2, (20, 20))
+    rows = (" ".join(f"{-x:.2f}" for x in row) for row in own + own[:, None] + noise + noise.T)
+    matrix = scratch_file("matrix.txt", "\n".join([ALPHABET, *rows]))
+    return {"matrix": matrix, "sequence": "".join(random.choice(list(ALPHABET), 27))}
+
+
+BOX = "def blocked(x, y, z):\n    return not (0 <= x < 10 and 0 <= y < 10)\n"
+CASES = {
+    **{f"walk{steps}": {"steps": steps, "lengths": "last"} for steps in (528, 1023, 4095)},
+    "ring": {"steps": 144, "topology": "ring"},
+    "box": {"steps": 99, "plugin": scratch_file("box.py", BOX)},
+    "stiff": {"steps": 128, "axis": "bends", "field": -1.5},
+    "wall": {"steps": 128, "axis": "wall", "field": 1},
+    "wall-flat": {"steps": 128, "axis": "wall", "lengths": "last"},
+    "cold": {"steps": 128, "temperature": 0.3},
+    "trail": {"lattice": "triangular", "steps": 128, "walk": "trail"},
+    **{
+        name: {"lattice": name, "sequence": PROTEINS["3D48.1"][1]} for name in ("triangular", "fcc")
+    },
+    "matrix": {"lattice": "cubic", "lengths": "last"} | random_protein(),
+    **{name: {"lattice": one[0], "sequence": one[1]} for name, one in PROTEINS.items()},
+    **{name: {"lattice": "cubic", "sequence": one} for name, one in LONG_PROTEINS.items()},
+}
+
+if __name__ == "__main__":
+    case, seconds, *seeds = sys.argv[1:]
+    for seed in map(int, seeds or [1]):
+        keys = {"lattice": "square", "sampler": "auto"} | CASES[case]
+        result = sample(walltime=float(seconds), seed=seed, **keys)
+        dos, cold = result.dos("last"), result.thermo("last", 0.3)
+        grid = "0.3" if "temperature" in keys else "0.3:4:38"
+        print(
+            f"{case}, seed {seed}, {result.status()['sampling_cpu_seconds']:.0f} CPU s:",
+            f"{dos.reliable.sum()} of {len(dos.ln_g)} bins reliable, worst {dos.ln_g_error.max():.3f};",
+            f"m = {dos.contacts[-1]}: ln g = {dos.ln_g[-1]:.3f} ± {dos.ln_g_error[-1]:.3f}",
+            f"({'reliable' if dos.reliable[-1] else 'flagged'});",
+            f"F = {cold.free_energy[0]:.4f} ± {cold.free_energy_error[0]:.4f};",
+            f"{result.thermo('last', grid).reliable.mean():.0%} of temperatures reliable",
+            flush=True,
+        )
