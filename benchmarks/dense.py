@@ -69,7 +69,8 @@ if __name__ == "__main__":
         grid = "0.3" if "temperature" in keys else "0.3:4:38"
         print(
             f"{case}, seed {seed}, {result.status()['sampling_cpu_seconds']:.0f} CPU s:",
-            f"{dos.reliable.sum()} of {len(dos.ln_g)} bins reliable, worst {dos.ln_g_error.max():.3f};",
+            f"{dos.reliable.sum()} of {len(dos.ln_g)} bins reliable,",
+            f"worst error {dos.ln_g_error.max():.3f};",
             f"m = {dos.contacts[-1]}: ln g = {dos.ln_g[-1]:.3f} ± {dos.ln_g_error[-1]:.3f}",
             f"({'reliable' if dos.reliable[-1] else 'flagged'});",
             f"F = {cold.free_energy[0]:.4f} ± {cold.free_energy_error[0]:.4f};",

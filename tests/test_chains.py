@@ -1,37 +1,61 @@
-"""The Markov chains, and their joint fit with growth."""
+"""The Markov chain, and its joint fit with growth."""
 
+import dataclasses
+import shutil
+
+import h5py
 import numpy as np
 import published
 import pytest
-from support import agrees_over_seeds, datasets, slow_except, z_scores
+from support import (
+    agrees_over_seeds,
+    covers,
+    datasets,
+    is_within_errors,
+    slow_except,
+    z_of,
+    z_scores,
+)
 
+import flatigw_mpi
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.methods.markov.ends import EndsChain
-from flatigw_mpi.methods.markov.fixed import M_REACH, FixedChain
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
 
 
+FOLDING = "pull flip rebridge backbite"
+
+
 @pytest.mark.parametrize(
-    ("keys", "kind"),
+    ("keys", "moves"),
     [
-        ({}, EndsChain),
-        ({"sizes": True, "lattice": "fcc"}, EndsChain),
-        ({"sequence": PROTEIN}, FixedChain),
-        ({"sequence": PROTEIN, "axis": "wall", "slit": 3}, FixedChain),
-        ({"sequence": PROTEIN, "lattice": "bcc"}, type(None)),
-        ({"walk": "trail"}, type(None)),
-        ({"temperature": 2.0}, type(None)),
+        ({}, "resize"),
+        ({"sizes": True, "lattice": "fcc"}, "resize"),
+        ({"walk": "trail"}, "resize"),
+        ({"topology": "ring", "steps": 20, "axis": "bends", "field": -1}, "resize"),
+        ({"axis": "wall", "temperature": 0.4}, "resize pull flip rebridge"),
+        ({"sequence": PROTEIN}, FOLDING),
+        ({"sequence": PROTEIN, "axis": "wall", "slit": 3}, FOLDING),
+        ({"sequence": PROTEIN, "lattice": "fcc"}, f"{FOLDING} tug invert regrow"),
+        ({"sequence": PROTEIN, "lattice": "honeycomb"}, "backbite invert regrow"),
+        ({"temperature": 2.0}, ""),
+        ({"temperature_min": 1.5, "temperature_max": 3}, ""),
+        ({"axis": "wall", "contacts": False}, ""),
+        ({"axis": "wall+bends", "steps": 64}, ""),
     ],
     ids=str,
 )
-def test_what_auto_chooses(keys, kind):
-    assert (
-        type(new_job({"lattice": "square", "steps": 19, "sampler": "auto"} | keys).plan.chain)
-        is kind
-    )
+def test_what_auto_chooses(keys, moves):
+    chain = new_job({"lattice": "square", "steps": 19, "sampler": "auto"} | keys).plan.chain
+    assert " ".join(chain.moves if chain else ()) == moves
+
+
+def test_a_run_that_an_earlier_release_began_without_a_chain_gets_none():
+    job = new_job({"lattice": "square", "steps": 19, "sampler": "auto", "axis": "wall"})
+    assert job.plan.chain
+    assert not dataclasses.replace(job, edition=3).plan.chain
 
 
 @pytest.mark.parametrize(
@@ -135,7 +159,7 @@ def slopes_of_the_chain_alone(result, skew=1.0):
         result.job.plan.chain,
         jackknife.sums(datasets(result.path)["walkers/transitions"]),
     )
-    counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == M_REACH + 1, skew, 1)
+    counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == chain.shape[-1] // 2 + 1, skew, 1)
     fit = ChainFit(chain, counts_j[0])
     ratios, gauge = (
         np.array([fit.ln_ratios(c) for c in counts_j]),
@@ -172,3 +196,61 @@ def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
         assert np.abs(z).max() < 5
         found = np.mean([run.dos(steps).reliable.sum() == 10 for run in runs])
         assert has_ground_state is None or (found > 0.5) == has_ground_state
+
+
+OTHERS = {
+    "ring": {"steps": 16, "topology": "ring"},
+    "held wall": {"steps": 14, "axis": "wall", "field": 0.7},
+    "trail": {"steps": 12, "walk": "trail"},
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.slow
+def test_short_runs_of_other_models_cover_down_to_the_cold(sample, exact, name):
+    keys = OTHERS[name] | {"sizes": True}
+    truth = exact("square", **{key: value for key, value in keys.items() if key != "field"})
+    steps, at = keys["steps"], [0.3, 1.0]
+    field = {"fields": keys["field"]} if "field" in keys else {}
+    runs = [sample("square", sampler="auto", attempts=4000, seed=s, **keys) for s in range(24)]
+    assert all(run.job.plan.chain for run in runs)
+    for table, column in (
+        ("thermo", "energy"),
+        ("thermo", "free_energy"),
+        ("sizes", "gyration_squared"),
+    ):
+        known = getattr(truth, table)(steps, at, **field)
+        assert covers([z_of(getattr(run, table)(steps, at), known, column) for run in runs])
+
+
+@pytest.mark.slow
+def test_a_fine_matrix_is_right_bin_by_bin_inside_the_chain_s_wider_cells(sample, exact, tmp_path):
+    matrix = tmp_path / "fine.txt"
+    matrix.write_text("AB\n-1.37 -0.52\n-0.52 0.21\n")
+    keys = {"sequence": "ABAABBAABABAAB", "matrix": matrix}
+    truth = exact("square", 13, **keys)
+    assert sample("square", 13, "auto", seed=1, attempts=3e4, **keys).job.plan.chain.coarseness == 4
+    assert agrees_over_seeds(sample, truth, "square", 13, "auto", steps=13, attempts=3e4, **keys)
+
+
+@pytest.mark.slow
+def test_rings_that_fill_a_square_are_counted_and_pictured(sample):
+    """2N times the 1,072 Hamiltonian cycles of a 6 × 6 grid (OEIS A003763)."""
+    result = sample("square", 36, "auto", topology="ring", conformations=36, attempts=2e4)
+    dos = result.dos(36)
+    assert (dos.contacts[-1], dos.reliable[-1]) == (24, True)
+    assert is_within_errors((dos.ln_g[-1] - np.log(72 * 1072)) / dos.ln_g_error[-1])
+    assert np.ptp(result.conformations()[-1].positions, axis=0).tolist() == [5, 5, 0]
+
+
+def test_a_chain_that_finds_too_few_polymers_is_shown_up_by_growth(sample, exact, tmp_path):
+    """As if a pocket that holds half of the dense walks were shut to it."""
+    honest = sample("square", 19, "auto", sequence=PROTEIN, attempts=3e4)
+    assert honest.dos(19).reliable.all()
+    with h5py.File(shutil.copy(honest.path, tmp_path / "shut.h5"), "r+") as file:
+        counts = file["walkers/transitions"][()]
+        m, jump = np.indices(counts.shape)[[2, 4]]
+        lost = counts * ((m < 5) & (m + jump - counts.shape[-1] // 2 >= 5)) // 2
+        counts[..., counts.shape[-1] // 2] += lost.sum(axis=-1)
+        file["walkers/transitions"][:] = counts - lost
+    assert not flatigw_mpi.load(tmp_path / "shut.h5").dos(19).reliable.any()

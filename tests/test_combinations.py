@@ -56,13 +56,10 @@ def test_two_parts_together_equal_a_brute_force(exact, pair):
 
 @pytest.mark.parametrize("part", PARTS)
 @pytest.mark.slow
-def test_every_method_serves_a_part_or_refuses_it_by_name(sample, exact, part):
+def test_every_method_serves_a_part(sample, exact, part):
     keys = keys_of(part)
     truth, z = assert_equals_brute_force(exact, "square", keys), []
     for sampler in SAMPLERS:
-        if isinstance(refusal := plan_or_refusal(sampler=sampler, **keys), str):
-            assert re.match(r"sampler = chain is not supported with \w+", refusal)
-            continue
         result = sample("square", sampler=sampler, attempts=attempts_for(sampler, 6e5, 1e4), **keys)
         z.append(z_scores(result, truth))
         assert result.dos(keys["steps"]).reliable.any(), sampler
@@ -70,7 +67,7 @@ def test_every_method_serves_a_part_or_refuses_it_by_name(sample, exact, part):
     assert agrees(np.concatenate(z))
 
 
-SHORT_STARS = {"triangular": 6, "honeycomb": 12, "cubic": 6, "bcc": 3, "fcc": 3}
+SHORT_STARS = {"triangular": 6, "honeycomb": 12, "cubic": 6, "bcc": 6, "fcc": 6}
 SHORT_RINGS = {"triangular": 7, "honeycomb": 14, "cubic": 6, "bcc": 6, "fcc": 5}
 
 
@@ -79,7 +76,8 @@ SHORT_RINGS = {"triangular": 7, "honeycomb": 14, "cubic": 6, "bcc": 6, "fcc": 5}
 def test_rings_stars_and_matrices_on_the_other_lattices(sample, exact, lattice):
     z = []
     for shape, steps in (("ring", SHORT_RINGS[lattice]), ("star", SHORT_STARS[lattice])):
-        keys = keys_of(shape, "matrix", "bends", "wall", steps=steps)
+        # On the honeycomb lattice, a wall leaves the origin too few neighbours for a star.
+        keys = keys_of(shape, "matrix", "bends", *["wall"] * (shape == "ring"), steps=steps)
         keys["sequence"] = (2 * keys["sequence"])[: steps + (shape == "star")]
         truth = assert_equals_brute_force(exact, lattice, keys)
         z.append(z_scores(sample(lattice, sampler="stratified", **keys), truth))

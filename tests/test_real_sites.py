@@ -122,7 +122,7 @@ def test_an_untried_numba_is_refused_by_the_bounds_that_the_package_declares():
 
 def test_the_key_of_the_kernel_cache_covers_every_module_that_a_kernel_can_import(monkeypatch):
     usual, read = cache._environment(), Path.read_bytes
-    for name in ("models/lattices.py", "plans/chain.py", "methods/markov/fixed/__init__.py"):
+    for name in ("models/lattices.py", "plans/chain.py", "methods/markov/moves.py"):
         monkeypatch.setattr(Path, "read_bytes", lambda p, name=name: read(p) + b"#" * p.match(name))
         assert cache._environment.__wrapped__() != usual
 

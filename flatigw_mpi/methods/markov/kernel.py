@@ -58,7 +58,7 @@ def _place(variant: Variant, row: Any, counts: ByAxis, state: State) -> tuple[St
 
 
 @inline
-def _empty(variant: Variant, arena: Arena, polymer: Polymer) -> None:
+def take_off(variant: Variant, arena: Arena, polymer: Polymer) -> None:
     for monomer in range(polymer.last - polymer.first + 1):
         set_cell(arena.cells, site_at(arena, polymer.first + arena.places[monomer]), EMPTY)
 
@@ -99,7 +99,7 @@ def advance(
                 log.used[0] += 1
             log.wants_picture[slot] &= not is_picture
     write_directions(variant, arena, polymer, directions)
-    _empty(variant, arena, polymer)
+    take_off(variant, arena, polymer)
     random.save(random_state, state)
 
 

@@ -18,6 +18,7 @@ from flatigw_mpi.methods.markov.moves import BACKBITE, FLIP, INVERT, PULL, REBRI
 from flatigw_mpi.plans.chain import END
 
 NOTHING = (0, -1)
+_DIGITS = 6  # that one random word gives, before it is stirred again
 
 
 class Arm(NamedTuple):
@@ -227,10 +228,10 @@ def regrow(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     start = low if heading > 0 else high
     site = arm.sites[uint(start - heading)]
     for k in range(start, start + heading * count, heading):
-        bits = random.mix(bits + random.word(k + 1))
-        site = beside(
-            variant, arm.offsets, site, k - heading, random.below(bits, variant.coordination)
+        way, bits = random.digit(
+            bits if (abs(k - start) + 1) % _DIGITS else random.mix(bits), variant.coordination
         )
+        site = beside(variant, arm.offsets, site, k - heading, way)
         if _is_in_the_way(variant, arm, site, low, high):
             return NOTHING
         for earlier in range(start, k if variant.cells != REVISITS else start, heading):
@@ -247,7 +248,12 @@ def propose(variant: Variant, arm: Arm, kind: int, bits: np.uint64) -> tuple[int
     way, rest = random.digit(rest, z)
     second_way, rest = random.digit(rest, z)
     heading = 1 if bits & random.word(1) else -1
-    choice = Choice(slot, heading, way, second_way, random.remainder(rest), bits)
+    choice = Choice(slot, heading, way, second_way, random.remainder(rest), random.mix(bits))
+    return chosen(variant, arm, kind, choice)
+
+
+@inline
+def chosen(variant: Variant, arm: Arm, kind: int, choice: Choice) -> tuple[int, int]:
     if kind == PULL:
         return pull(variant, arm, choice)
     if kind == FLIP:

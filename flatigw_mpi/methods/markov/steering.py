@@ -151,11 +151,11 @@ class Pilot:
         if not self._chain.is_smooth:
             own = self._chain.samples(walker["transitions"]).ravel() / self._due
             self.tables.credit[:] = _OWN_TOLL * (_FREE_STAY - own)
-            self.tables.ln_weight[:] = self._ln_weight + np.minimum(self.tables.credit, 0)
-        if self._chain.resizes and not self._chain.is_smooth:
-            ln_weight, onward = (
-                self.tables.ln_weight,
-                self._chain.slots[0][: self._chain.jumps.volume],
-            )
-            after = ln_weight.take(np.arange(len(ln_weight))[:, None] + onward, mode="clip")
-            np.exp(np.clip(after - ln_weight[:, None], -200, 200), out=self.tables.odds)
+            self.set_weights(self._ln_weight + np.minimum(self.tables.credit, 0))
+
+    def set_weights(self, ln_weight: np.ndarray) -> None:
+        chain, self.tables.ln_weight[:] = self._chain, ln_weight
+        if chain.resizes:
+            shorter = np.arange(len(ln_weight) - chain.cells.volume)[:, None]
+            after = ln_weight.take(shorter + chain.slots[0][: chain.jumps.volume], mode="clip")
+            self.tables.odds[: len(after)] = np.exp(np.clip(after - ln_weight[shorter], -200, 200))
