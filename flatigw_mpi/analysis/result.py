@@ -625,7 +625,7 @@ class Result:
         fields: Numbers = None,
         fields2: Numbers = None,
     ) -> Structure:
-        """S(q) = ⟨|Σ exp(i q·r)|²⟩ / n over the n monomers, averaged over the directions of q.
+        """S(q) = Σ ⟨exp(i q·r)⟩ / n over all separations r of n monomers, for q of any direction.
 
         The run needs `measure = "structure_factor"`.
 

@@ -22,9 +22,7 @@ _WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers 
 _SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
 _CORRELATED_SHARE = 0.15  # of the range of m: about how far growth's errors move together
 _SMOOTHING_SHARE = 0.04
-_CONFLICT = (
-    6  # errors by which growth must find more than the fit, to show that the chain is shut in
-)
+_CONFLICT = 6  # errors by which growth must exceed the fit, to show that the chain is shut in
 
 
 class JointFit:
@@ -151,10 +149,8 @@ class JointFit:
         share, is_sound = 1.0 * np.isfinite(fitted[0]), is_mixed | grown.reliable_b
         if not len(self._fit.links.a):  # with one bin there is nothing for a chain to add
             is_sound = grown.reliable_b.copy()
-        elif (
-            self._plan.model.energy.letters
-        ):  # growth can miss whole families of a sequence's folds
-            is_sound = is_mixed
+        elif self._plan.model.energy.letters:
+            is_sound = is_mixed  # growth can miss whole families of a sequence's folds
         elif chain.counts_trips:
             share *= is_mixed | ~grown.reliable_b
         elif self._plan.walkers < _WALKERS_FOR_THE_DENSEST_BIN:
