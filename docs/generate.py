@@ -188,8 +188,8 @@ def combinations():
     yield "## Parts and samplers"
     yield (
         "These are for the square lattice. *Growth* is that sampler's own rule, and *chain* is a "
-        "[Markov chain](../explanation/methods.md#the-markov-chain) beside it. `flatigw exact` serves "
-        "every part. `flatigw tasks` tells you the methods of your own job."
+        "[Markov chain](../explanation/methods.md#the-markov-chain) beside it. `flatigw exact` "
+        "serves every part. `flatigw tasks` tells you the methods of your own job."
     )
 
     def methods(sampler, keys):

@@ -155,7 +155,7 @@ def test_what_unvisited_bins_dominate_is_flagged(sample):
     [
         (lambda r: r.dos(17), "no length 17"),
         (lambda r: r.thermo(16, 0), "other than 0"),
-        (lambda r: r.thermo(16, "hot"), "numbers"),
+        (lambda r: r.thermo(16, "hot"), "'hot' is not a number"),
         (lambda r: r.sizes(), "sizes"),
         (lambda r: r.fields(), "second axis"),
         (lambda r: r.theta(parity="evn"), "even"),

@@ -30,6 +30,7 @@ def coarsen(monkeypatch):
     [
         WINDOW | {"lattice": "square"},
         {"lattice": "cubic", "temperature_min": 3.5, "temperature_max": 4},
+        {"lattice": "honeycomb", "temperature_min": 0.95, "temperature_max": 1},
     ],
 )
 def test_the_longest_window_about_the_theta_point_needs_under_a_gigabyte(keys):

@@ -26,16 +26,8 @@ def a_line(request: Request) -> str | None:
     return None if topology.is_linear else f"topology = {topology.name}"
 
 
-def an_energy_of_the_grid(request: Request) -> str | None:
-    return " and ".join(request.model.traits) if request.model.energy.hook else None
-
-
 def avoided_sites(request: Request) -> str | None:
     return "trails" if request.model.is_trail else None
-
-
-def an_energy(request: Request) -> str | None:
-    return None if request.model.has_energy else "contacts = false"
 
 
 def empty_space(request: Request) -> str | None:

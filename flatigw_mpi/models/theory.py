@@ -22,6 +22,7 @@ EXPONENTS = {
     2: Exponents(3 / 4, 43 / 32, (1.0, 1.5), 4 / 7, 3 / 7),
     3: Exponents(0.587597, 1.156953, (0.528, 1.0), 1 / 2, 1 / 2),
 }
+_ONSET_DOUBT = 0.08  # as a share of it
 
 
 def is_bulk_homopolymer(model: Model) -> bool:
@@ -107,9 +108,12 @@ def crossover_exponent(model: Model, axis: int, fields: Sequence[float]) -> floa
 
 
 def is_cold(model: Model, field: float, axis: int = 0) -> bool:
-    """Whether walks of length N are globules: the field is past the collapse by over its width."""
-    excess = (abs(field) - onset(model, axis)) * (1 if axis else contact_energy(model))
-    return excess * math.sqrt(model.steps) > 1
+    """Whether walks of length N are globules: the field is past the collapse by over its width.
+
+    For long walks that width is less than the doubt about `onset`, which then takes its place.
+    """
+    edge, scale = onset(model, axis), 1 if axis else contact_energy(model)
+    return abs(field) - edge > max(1 / math.sqrt(model.steps) / scale, _ONSET_DOUBT * edge)
 
 
 def known_top(model: Model, steps: int) -> int | None:
