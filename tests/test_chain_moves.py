@@ -113,15 +113,13 @@ class Short:
         values, *places = zip(*entries, strict=True)
         return states, sparse.csr_array((values, places), shape=(len(states),) * 2)
 
-    def assert_has_met_every_polymer(self, exact, keys):
+    def assert_has_met_every_polymer(self, exact, keys, copies=1):
         model, top = self.plan.model, (self.chain.layers - 1) * self.chain.cells.volume
         free = {name: value for name, value in keys.items() if not name.startswith("field")}
         truth = counts_by_bin(exact(**{"lattice": "square"} | free))
         truth = {key[1:][: len(model.axes)]: n for key, n in truth.items() if key[0] == model.steps}
-        assert (
-            Counter(one[: len(model.axes)] for one in self.counts.values() if one[3] >= top)
-            == truth
-        )
+        met = Counter(one[: len(model.axes)] for one in self.counts.values() if one[3] >= top)
+        assert {key: copies * n for key, n in met.items()} == truth
 
 
 # Each with a polymer to start from.
@@ -168,7 +166,8 @@ def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_pol
     choices = {name: choices_of(short, name) for name in short.chain.moves}
     sparing = [own for name, own in choices.items() if name != "rebridge"]
     walks, _ = offers(short, start, np.concatenate(sparing))
-    short.assert_has_met_every_polymer(exact, keys)
+    # On a wall three arms cannot pass one another, and their 3! orders have the same counts.
+    short.assert_has_met_every_polymer(exact, keys, copies=6 if kind == "star" else 1)
     for name, own in choices.items():
         flows = Counter()
         for walk in walks:

@@ -88,6 +88,19 @@ def test_a_stored_run_resumes(folder, exact, name):
     assert_same_numbers("whole.h5", "parts.h5")
 
 
+@pytest.mark.parametrize("kind", slow_except(["auto", "protein", "chainless_auto"]))
+def test_a_released_run_of_auto_merges_with_a_new_one(folder, cli, sample, exact, kind):
+    old = flatigw_mpi.load(folder / f"v3/{kind}_checkpoint.h5")
+    model = {key: getattr(old.job, key) or None for key in MODEL_KEYS} | {"contacts": True}
+    measured = {"sizes": old.job.sizes, "conformations": old.job.conformations}
+    new = sample(sampler="auto", attempts=3000, seed=77, **model, **measured)
+    for name, files in {"a.h5": (old.path, new.path), "b.h5": (new.path, old.path)}.items():
+        cli("merge", *files, f"--output={name}")
+        merged = flatigw_mpi.load(name)
+        assert merged.status()["attempts"] == old.status()["attempts"] + 3000
+        assert is_within_errors(z_scores(merged, exact(**model)))
+
+
 def everything_in(path):
     result = flatigw_mpi.load(path)
     with reader.opened(Path(path)) as file:
