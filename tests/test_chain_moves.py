@@ -131,7 +131,7 @@ RESHAPED = {
     "trail": (keys_of("trail", "extension", steps=5), [0] * 5),
     "honeycomb": (
         keys_of("wall", "bends", steps=7) | {"lattice": "honeycomb"},
-        [0, 1, 0, 2, 0, 1, 0],
+        [0, 2, 0, 1, 0, 2, 0],
     ),
 }
 
@@ -188,7 +188,8 @@ def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_pol
 )
 @pytest.mark.slow
 def test_rebridging_a_filled_box_is_as_likely_as_its_reverse(lattice, start):
-    short = Short(AT_FIXED_LENGTH, {"lattice": lattice, "sequence": "H" * (len(start) + 1)})
+    keys = {"lattice": lattice, "steps": len(start), "sequence": "H" * (len(start) + 1)}
+    short = Short(AT_FIXED_LENGTH, keys)
     walks, matrix = offers(short, start, choices_of(short, "rebridge"))
     matrix.setdiag(0)
     assert len(walks) > 3 and len(set(matrix.data) - {0}) > 1  # both reversals and rings took part
@@ -199,7 +200,7 @@ RESIZED = {
     "plain": {"steps": 6},
     "ring": keys_of("ring", "bends", steps=10) | {"lattice": "honeycomb"},
     "trail": keys_of("trail", steps=6),
-    "tethered": keys_of("wall", "bends", steps=6) | {"field2": -0.4},
+    "tethered": keys_of("wall", "bends", steps=10) | {"field2": -0.4},
 }
 
 
@@ -225,6 +226,8 @@ def test_the_moves_of_an_end_keep_random_weights(exact, kind):
         )
 
     start = tuple(np.arange(model.steps) % 2 * model.lattice.alternates)[: model.monomers - 1]
+    if rules.is_tethered:  # its first steps stay, so they are folded to give the end a bite
+        start = (0, 0, 0, 1, 2, 2, 1, 0, 0, 0)
     start = ((*start, END)[: model.steps], 0)
     ways = z if model.is_trail else z - 2
     chances = range(1 << 24, 1 << 32, 1 << 25) if model.counts else [0]

@@ -1,13 +1,15 @@
 """The walkers of one rank. They take turns in one workspace, so a walker costs little memory."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Self
 
 import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.hooks import Hooks
 from flatigw_mpi.engine.tracking import new_tracking
-from flatigw_mpi.engine.worker import workers_of
+from flatigw_mpi.engine.worker import Worker
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
@@ -35,7 +37,13 @@ class Crew:
     def __init__(self, plan: Plan, numbers: range, walkers: WalkerArrays, gallery: Gallery) -> None:
         self.numbers, self.walkers, self._hooks = numbers, walkers, Hooks(plan)
         tracking = new_tracking(plan, self._hooks, gallery)
-        self._workers = [kind(plan, tracking) for kind in workers_of(plan)]
+        self._worker: Callable[..., Worker] = functools.cache(lambda kind: kind(plan, tracking))
+        self._workers: list[Worker] = []
+
+    def compiled(self, kinds: Iterable[type[Worker]]) -> Self:
+        """Ready for these methods. Each is compiled once."""
+        self._workers = list(map(self._worker, kinds))
+        return self
 
     def walker(self, number: int) -> WalkerArrays:
         """Views of one walker's entries."""

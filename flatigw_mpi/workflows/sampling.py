@@ -1,9 +1,11 @@
 """Run one task: start or resume it, and sample until it is done or is told to stop."""
 
 import enum
+import functools
 from pathlib import Path
 
 from flatigw_mpi.engine.crew import Crew, new_walkers
+from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import is_unused
 from flatigw_mpi.job.planning import in_words
@@ -139,11 +141,11 @@ def _prepare(
 
     listener.say("compiling; kernels are kept, so a later start is quicker")
 
-    def compile_crew() -> Crew:
-        return Crew(run.plan, numbers, walkers, run.gallery)
-
-    # The root compiles first, so that the others find the kernels in the cache.
-    crew = signals.unless_stopped(world, compile_crew if world.is_root else None)
-    crew = signals.unless_stopped(world, None if crew else compile_crew) or crew
+    new_crew = functools.cache(lambda: Crew(run.plan, numbers, walkers, run.gallery))
+    kinds = workers_of(run.plan)
+    # One rank compiles each method first, so that the others find its kernels in the cache.
+    for own in ([kinds[number] for number in world.share(len(kinds))], kinds):
+        work = functools.partial(lambda some: new_crew().compiled(some), own)
+        crew = signals.unless_stopped(world, work if own else None)
     assert crew
     return run, start, crew
