@@ -25,7 +25,7 @@ from flatigw_mpi.methods.markov.scoring import lay_out
 from flatigw_mpi.methods.markov.steering import Pilot
 from flatigw_mpi.plans.chain import END
 
-RING_POINTS = 24  # each bond of a ring of 4, 6 or 8 gets as many of them
+RING_POINTS = 840  # each bond of an even ring of up to 14 gets as many of them
 CHANCES = 400  # evenly spaced, so a probability is right to 1/400
 
 
@@ -136,19 +136,17 @@ RESHAPED = {
 }
 
 
-def choices_of(short, name):
+def choices_of(short, name, points=(0,)):
     model, kind = short.plan.model, [move.name for move in MOVES].index(name)
     z, arms = model.lattice.coordination, model.topology.arms
-    slots, ways, points, bits = range((model.monomers - 1) // arms + z), range(z), [0], [0]
-    if name == "rebridge":
-        points = range(RING_POINTS)
-    elif name in ("invert", "regrow"):  # of 1, 2 and 3 monomers or more
-        ways, points = [0], [0, 16, 20]
+    slots, ways, bits = range((model.monomers - 1) // arms + z), range(z), [0]
+    if name in ("invert", "regrow"):  # of 1, 2 and 3 monomers or more
+        ways, points = [0], [0, 577, 717]
     if name == "regrow":
         slots, bits = [0], [(2 * digits + 1 << 47) // z**4 for digits in range(z**4)]
-    seconds = range(z if name == "rebridge" else 1)
+    headings, seconds = ([1], range(z)) if name == "rebridge" else ([-1, 1], [0])
     return np.array(
-        list(itertools.product([kind], range(arms), slots, (-1, 1), ways, seconds, points, bits))
+        list(itertools.product([kind], range(arms), slots, headings, ways, seconds, points, bits))
     )
 
 
@@ -171,9 +169,7 @@ def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_pol
     for name, own in choices.items():
         flows = Counter()
         for walk in walks:
-            for new, _, times in short.after(
-                reshaped, walk, own[:: 1 if name != "rebridge" else RING_POINTS]
-            ):
+            for new, _, times in short.after(reshaped, walk, own):
                 flows[walk, new] += times * (new != walk)
         assert all(flows.get((new, old)) == times for (old, new), times in flows.items()), name
         assert flows.total() or name == "rebridge" or kind == "star", name
@@ -190,7 +186,7 @@ def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_pol
 def test_rebridging_a_filled_box_is_as_likely_as_its_reverse(lattice, start):
     keys = {"lattice": lattice, "steps": len(start), "sequence": "H" * (len(start) + 1)}
     short = Short(AT_FIXED_LENGTH, keys)
-    walks, matrix = offers(short, start, choices_of(short, "rebridge"))
+    walks, matrix = offers(short, start, choices_of(short, "rebridge", range(RING_POINTS)))
     matrix.setdiag(0)
     assert len(walks) > 3 and len(set(matrix.data) - {0}) > 1  # both reversals and rings took part
     assert (matrix != matrix.T).nnz == 0
@@ -200,7 +196,7 @@ RESIZED = {
     "plain": {"steps": 6},
     "ring": keys_of("ring", "bends", steps=10) | {"lattice": "honeycomb"},
     "trail": keys_of("trail", steps=6),
-    "tethered": keys_of("wall", "bends", steps=10) | {"field2": -0.4},
+    "tethered": keys_of("wall", "bends", steps=11) | {"field2": -0.4},
 }
 
 
@@ -227,7 +223,7 @@ def test_the_moves_of_an_end_keep_random_weights(exact, kind):
 
     start = tuple(np.arange(model.steps) % 2 * model.lattice.alternates)[: model.monomers - 1]
     if rules.is_tethered:  # its first steps stay, so they are folded to give the end a bite
-        start = (0, 0, 0, 1, 2, 2, 1, 0, 0, 0)
+        start = (0, 0, 0, 1, 2, 2, 1, 0, 0, 0, 0)
     start = ((*start, END)[: model.steps], 0)
     ways = z if model.is_trail else z - 2
     chances = range(1 << 24, 1 << 32, 1 << 25) if model.counts else [0]

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import published
 import pytest
+from support import slow_except
 
 from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
 from flatigw_mpi.analysis.critical.theta import fits, theta
@@ -70,7 +71,7 @@ def test_a_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(e
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"axis": "wall"}, pytest.param({"compact": True}, marks=pytest.mark.slow)], ids=str
+    "keys", slow_except([{}, {"axis": "wall"}, {"compact": True}], {}), ids=str
 )
 def test_short_walks_and_walls_give_no_reliable_theta(sample, keys):
     table = sample("square", 24, "stratified", sizes=True, attempts=2e4, **keys).theta()

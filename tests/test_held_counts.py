@@ -50,6 +50,7 @@ def test_every_subset_of_held_counts_equals_enumeration(sample, exact, name):
     assert agrees(np.concatenate(z))
 
 
+@pytest.mark.slow
 def test_tables_default_to_the_held_fields_and_flag_far_ones(sample, exact):
     result, truth = (
         sample("square", 12, "auto", field=0.4, **WALL),

@@ -83,6 +83,7 @@ def test_a_length_without_errors_is_refused_and_not_given_none(sample):
 JOB = {"lattice": "square", "steps": 14, "sampler": "stratified", "seed": 1, "zeros": "none"}
 
 
+@pytest.mark.slow
 def test_a_target_stops_at_one_point_on_any_ranks_and_a_lower_one_extends(cli):
     whole = flatigw_mpi.run(JOB, target_error=0.004, output="whole.h5")
     dos = whole.dos(14)

@@ -129,6 +129,7 @@ def test_a_failed_write_leaves_the_last_checkpoint_and_says_so(share):
     assert os.listdir() == ["run.h5"]
 
 
+@pytest.mark.slow
 def test_a_running_output_can_be_read_but_not_run_again(cli):
     with running(*ENDLESS) as process:
         assert "in use" in cli("run", *ENDLESS, status=1)
