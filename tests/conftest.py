@@ -33,6 +33,18 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Most cases compile a kernel of their own, so CI has time for only some, evenly spread."""
+    costly = [one for one in items if all(map(one.get_closest_marker, ("slow", "cases_in_ci")))]
+    for _, group in itertools.groupby(costly, lambda one: one.function):
+        cases = list(group)
+        (count,) = cases[0].get_closest_marker("cases_in_ci").args
+        kept = {(2 * k + 1) * len(cases) // (2 * count) for k in range(count)}
+        for number in set(range(len(cases))) - kept:
+            cases[number].add_marker("exhaustive")
+
+
 @pytest.fixture(autouse=True)
 def _work_in_a_fresh_folder(tmp_path):
     with contextlib.chdir(tmp_path):

@@ -158,6 +158,7 @@ def offers(short, start, choices):
 
 
 @pytest.mark.parametrize("kind", slow_except(RESHAPED, "HP sequence"))
+@pytest.mark.cases_in_ci(2)
 def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_polymer(exact, kind):
     keys, start = RESHAPED[kind]
     short = Short(AT_FIXED_LENGTH, keys)
@@ -183,6 +184,7 @@ def test_each_move_is_as_likely_as_its_reverse_and_together_they_reach_every_pol
     ],
 )
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_rebridging_a_filled_box_is_as_likely_as_its_reverse(lattice, start):
     keys = {"lattice": lattice, "steps": len(start), "sequence": "H" * (len(start) + 1)}
     short = Short(AT_FIXED_LENGTH, keys)
@@ -201,6 +203,7 @@ RESIZED = {
 
 
 @pytest.mark.parametrize("kind", slow_except(RESIZED, "plain"))
+@pytest.mark.cases_in_ci(1)
 def test_the_moves_of_an_end_keep_random_weights(exact, kind):
     """They are lifted, so their flows need not balance in pairs, but only in and out of a state."""
     short = Short(MARKOV, RESIZED[kind])

@@ -74,6 +74,7 @@ def test_a_run_that_an_earlier_release_began_without_a_chain_gets_none():
         ),
     ],
 )
+@pytest.mark.cases_in_ci(1)
 def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lattice, steps):
     lengths = range(steps - 3, steps + 1)
     assert agrees_over_seeds(
@@ -90,6 +91,7 @@ def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lat
     ids=str,
 )
 @pytest.mark.parametrize("lattice", slow_except(published.GROUND_STATES, "square"))
+@pytest.mark.cases_in_ci(0)
 def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
     steps, contacts, count = published.GROUND_STATES[lattice]
     dos = sample(lattice, steps, attempts=1e5, **keys).dos(steps)
@@ -98,6 +100,7 @@ def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
 
 
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(0)
 def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
     """Trapped ones put 99% of their time there, and make g too low by many powers of e."""
     result = sample("square", 440, "auto", attempts=1150, lengths="last")
@@ -147,6 +150,7 @@ MODELS = {
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_the_fixed_chain_agrees_with_enumeration(sample, exact, name):
     lattice, steps, keys = MODELS[name]
     truth = exact(lattice, steps, **keys)
@@ -171,6 +175,7 @@ def slopes_of_the_chain_alone(result, skew=1.0):
 
 @pytest.mark.parametrize("name", ["square", "cubic"])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_the_fixed_chain_is_unbiased_at_high_statistics_and_a_skew_is_caught(sample, exact, name):
     lattice, steps, keys = MODELS[name]
     result = sample(lattice, steps, "chain", attempts=8e5, **keys)
@@ -183,6 +188,7 @@ def test_the_fixed_chain_is_unbiased_at_high_statistics_and_a_skew_is_caught(sam
 
 
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(0)
 def test_short_runs_cover_or_are_flagged_for_too_few_trips(sample, exact):
     lattice, steps, keys = MODELS["square"]
     truth = exact(lattice, steps, **keys)
@@ -207,11 +213,11 @@ OTHERS = {
 
 @pytest.mark.parametrize("name", OTHERS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_short_runs_of_other_models_cover_down_to_the_cold(sample, exact, name):
     keys = OTHERS[name] | {"sizes": True}
     truth = exact("square", **{key: value for key, value in keys.items() if key != "field"})
     steps, at = keys["steps"], [0.3, 1.0]
-    field = {"fields": keys["field"]} if "field" in keys else {}
     runs = [sample("square", sampler="auto", attempts=4000, seed=s, **keys) for s in range(24)]
     assert all(run.job.plan.chain for run in runs)
     for table, column in (
@@ -219,11 +225,12 @@ def test_short_runs_of_other_models_cover_down_to_the_cold(sample, exact, name):
         ("thermo", "free_energy"),
         ("sizes", "gyration_squared"),
     ):
-        known = getattr(truth, table)(steps, at, **field)
+        known = getattr(truth, table)(steps, at, keys.get("field"))
         assert covers([z_of(getattr(run, table)(steps, at), known, column) for run in runs])
 
 
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(0)
 def test_a_fine_matrix_is_right_bin_by_bin_inside_the_chain_s_wider_cells(sample, exact, tmp_path):
     matrix = tmp_path / "fine.txt"
     matrix.write_text("AB\n-1.37 -0.52\n-0.52 0.21\n")

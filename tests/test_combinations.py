@@ -47,6 +47,7 @@ def assert_equals_brute_force(exact, lattice, keys):
     ),
     ids="+".join,
 )
+@pytest.mark.cases_in_ci(12)
 def test_two_parts_together_equal_a_brute_force(exact, pair):
     if pair in REFUSED:
         assert re.search(REFUSED[pair], plan_or_refusal(**keys_of(*pair)))
@@ -56,6 +57,7 @@ def test_two_parts_together_equal_a_brute_force(exact, pair):
 
 @pytest.mark.parametrize("part", PARTS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(3)
 def test_every_method_serves_a_part(sample, exact, part):
     keys = keys_of(part)
     truth, z = assert_equals_brute_force(exact, "square", keys), []
@@ -73,6 +75,7 @@ SHORT_RINGS = {"triangular": 7, "honeycomb": 14, "cubic": 6, "bcc": 6, "fcc": 5}
 
 @pytest.mark.parametrize("lattice", SHORT_RINGS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_rings_stars_and_matrices_on_the_other_lattices(sample, exact, lattice):
     z = []
     for shape, steps in (("ring", SHORT_RINGS[lattice]), ("star", SHORT_STARS[lattice])):

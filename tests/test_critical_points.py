@@ -73,6 +73,7 @@ def test_a_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(e
 @pytest.mark.parametrize(
     "keys", slow_except([{}, {"axis": "wall"}, {"compact": True}], {}), ids=str
 )
+@pytest.mark.cases_in_ci(1)
 def test_short_walks_and_walls_give_no_reliable_theta(sample, keys):
     table = sample("square", 24, "stratified", sizes=True, attempts=2e4, **keys).theta()
     assert np.isfinite(table.x_c).any()
@@ -101,6 +102,7 @@ def test_bends_have_a_peak_but_no_transition(sample):
 
 @pytest.mark.parametrize("lattice", published.EXPONENTS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_exponents_cover_the_known_values(sample, lattice):
     keys = {"temperature": np.inf, "sizes": True, "lengths": "12-32:4,40-64:8,96-256:32"}
     for attempts in (3e3, 1e6):

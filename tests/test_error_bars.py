@@ -32,6 +32,7 @@ def test_the_check_of_coverage_sees_wrong_errors_and_a_bias(factor, shift, holds
 
 
 @pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square"))
+@pytest.mark.cases_in_ci(2)
 def test_ln_g(sample, exact, lattice):
     steps = ENUMERABLE[lattice]
     runs = [sample(lattice, steps, attempts=1e5, seed=seed) for seed in SEEDS[:30]]
@@ -42,6 +43,7 @@ def test_ln_g(sample, exact, lattice):
 
 @pytest.mark.parametrize("walkers", slow_except([8, 32], 8))
 @pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "stratified"))
+@pytest.mark.cases_in_ci(3)
 def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
     keys = {"attempts": attempts_for(sampler, 5e4, 2e3), "beta": 0.4, "walkers": walkers}
     runs = [
@@ -54,6 +56,7 @@ def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
 
 @pytest.mark.parametrize(("sampler", "attempts"), [("flatigw", 2e5), ("stratified", 5e3)])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_specific_heat_its_peak_and_the_leading_zero(sample, exact, sampler, attempts):
     def numbers(result):
         heat, peak, zeros = result.thermo(14, [0.7, 1.5, 4]), result.peak(13), result.zeros(14)
@@ -170,6 +173,7 @@ def test_steep_growth_is_right_or_flagged(sample, exact):
     ],
     ids=str,
 )
+@pytest.mark.cases_in_ci(1)
 def test_fields_that_favour_unvisited_bins_are_flagged(
     sample, exact, lattice, steps, model, sampler
 ):

@@ -35,6 +35,7 @@ WALL = {"axis": "wall", "lengths": "last"}
 
 
 @pytest.mark.parametrize("name", slow_except(MODELS, "wall and bends"))
+@pytest.mark.cases_in_ci(2)
 def test_every_subset_of_held_counts_equals_enumeration(sample, exact, name):
     truth, z = exact("square", 12, **MODELS[name]), []
     temperature = HELD["temperature"] * (4 if name == "matrix" else 1)
@@ -76,6 +77,7 @@ def spaced(monkeypatch):
 
 @pytest.mark.parametrize("held", [{"temperature": 2}, {"temperature": 2, "field": 0.5}], ids=len)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_errors_cover_after_reweighting_from_spaced_bins(sample, exact, spaced, held):
     at = 16, [1.7, 2, 2.4], [0.4, 0.5, 0.6]
     truth, attempts = exact("square", 16, axis="wall").fields(*at), 3000 * len(held) ** 2
@@ -143,6 +145,7 @@ def sweep_of(sample, temperatures, seed=1):
 
 @pytest.mark.parametrize("is_spaced", [False, True])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_a_combined_sweep_covers_between_its_runs(sample, exact, monkeypatch, is_spaced):
     monkeypatch.setattr(tuning, "RECORDED_BINS", 0 if is_spaced else 10**6)
     at = 16, 1 / np.linspace(0.05, 0.65, 7), [0, 0.6]

@@ -107,6 +107,7 @@ def test_attempts_cap_a_target_and_a_window_aims_it_at_ln_z(cli):
 
 @pytest.mark.parametrize("sampler", ["flatigw", "stratified"])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_stopping_at_a_target_keeps_the_coverage(sample, exact, sampler):
     runs = [
         sample("square", 14, sampler, target_error=0.03, seed=s, lengths="last") for s in range(120)

@@ -44,6 +44,12 @@ def test_a_table_has_a_length_columns_by_name_and_rows_by_mask(sample):
         table["enrgy"]
 
 
+def test_a_run_s_own_temperature_comes_back_as_typed(sample):
+    assert 1 / (1 / 1.8) != 1.8
+    result = sample("square", 8, "stratified", temperature=1.8, attempts=100)
+    assert set(result.thermo().temperature) == {1.8}
+
+
 def test_analysis_needs_neither_mpi_nor_numba(sample):
     script = """
 import sys

@@ -32,6 +32,7 @@ MANY_WALKERS = {"lattice": "square", "steps": 150, "walkers": 2048, "attempts": 
         (1, {"lattice": "square", "steps": 20000, "sampler": "auto", "walltime": 3} | HELD),
     ],
 )
+@pytest.mark.cases_in_ci(2)
 def test_the_estimate_covers_every_ranks_peak(ranks, keys):
     done = shell([MPIEXEC, "-n", ranks, sys.executable, "-c", WITH_PEAK, "run", *flags(**keys)])
     estimate = 1e6 * int(re.search(r"up to (\d+) MB", done.stderr)[1])

@@ -29,6 +29,7 @@ MODELS += [{"slit": 3, "axis": "wall"}]
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
 @pytest.mark.parametrize("model", slow_except(MODELS, MODELS[0], *MODELS[-4:]), ids=str)
+@pytest.mark.cases_in_ci(15)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
     walks = 4e6 if "+" in model.get("axis", "") else 1e6
     keys = {"attempts": attempts_for(sampler, walks, 5e3), "beta": 0.3} | model
@@ -39,6 +40,7 @@ def test_model_agrees_with_enumeration(sample, exact, model, sampler):
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize("lattice", ["triangular", "honeycomb", "cubic"])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(6)
 def test_model_agrees_with_enumeration_on_other_lattices(sample, exact, lattice, model):
     truth = exact(lattice, 8, **model)
     assert agrees_over_seeds(sample, truth, lattice, 8, "stratified", attempts=7e3, **model)
@@ -78,6 +80,7 @@ def test_a_disorder_average_refuses_a_realisation_twice(exact):
         pytest.param("cubic", "stratified", "extension", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.cases_in_ci(2)
 def test_saved_walks_are_self_avoiding_and_have_their_m_and_s(sample, lattice, sampler, axis):
     result = sample(lattice, 16, sampler, axis=axis, conformations="9,16", attempts=3000)
     for steps in (9, 16):
@@ -197,6 +200,7 @@ def test_slit_counts_equal_the_published_ones(exact, width):
 
 
 @pytest.mark.parametrize("lattice", slow_except(LATTICE_NAMES, "square"))
+@pytest.mark.cases_in_ci(3)
 def test_a_slit_equals_brute_force(exact, lattice):
     result, normal = (
         exact(lattice, SHORT[lattice], slit=3, axis="wall"),

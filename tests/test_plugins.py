@@ -90,6 +90,7 @@ def test_the_examples_are_short():
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
 @pytest.mark.parametrize("name", slow_except(["stripes", "diagonals"], "diagonals"))
+@pytest.mark.cases_in_ci(4)
 def test_every_growth_sampler_agrees_with_enumeration(sample, exact, name, sampler):
     keys = {"plugin": EXAMPLES / f"{name}.py"}
     truth, attempts = exact("square", 8, **keys), attempts_for(sampler, 4e5, 7e3)

@@ -72,6 +72,7 @@ def test_the_rank_count_changes_no_bit(ranks):
     slow_except(PLAIN + FEATURES + FEATURES_TOGETHER, {"sampler": "stratified"}, FEATURES[0]),
     ids=str,
 )
+@pytest.mark.cases_in_ci(5)
 def test_a_run_extended_on_other_ranks_equals_the_whole(keys):
     job = JOB | keys
     total = attempts_for(job.get("sampler", "flatigw"), 100_003, 3001)

@@ -151,6 +151,7 @@ def test_zeros_made_by_noise_are_not_drawn(sample):
     ids=lambda value: "-".join(sorted(value)),
 )
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(3)
 def test_each_kind_of_model_merges_and_gets_its_figures(cli, sample, keys, expected):
     runs = [sample("square", 11, "auto", attempts=3000, seed=seed, **keys) for seed in (1, 2)]
     cli("merge", *(run.path for run in runs), "--output=both.h5")

@@ -48,6 +48,7 @@ def test_what_has_no_meaning_is_refused_by_name(keys, cause):
 
 @pytest.mark.parametrize("keys", [RING, STAR], ids=["ring", "star"])
 @pytest.mark.parametrize("aim", slow_except([{}, {"temperature": 2}], {}), ids=str)
+@pytest.mark.cases_in_ci(1)
 def test_error_bars_cover(sample, exact, keys, aim):
     truth = exact("square", 18 if keys is RING else 12, **keys)
     steps, few = truth.job.steps, {"attempts": 2500, "lengths": "last"} | keys | aim
@@ -57,6 +58,7 @@ def test_error_bars_cover(sample, exact, keys, aim):
 
 @pytest.mark.parametrize("lattice", published.LONG_RINGS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_long_rings_are_counted(sample, lattice):
     steps, count = published.LONG_RINGS[lattice]
     table = sample(lattice, steps, "auto", attempts=2e4, **RING).counts(steps)
@@ -103,6 +105,7 @@ def test_saved_polymers_have_their_shape_letters_and_counts(exact, keys):
     ids=["ring", "star"],
 )
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_exponents_are_those_of_the_topology(sample, keys, name, value):
     table = sample("square", 120, "auto", temperature=np.inf, attempts=1e6, **keys).exponents()
     row = table[table.exponent == name]

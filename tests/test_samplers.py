@@ -37,6 +37,7 @@ QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "str
         for pair in itertools.product(LATTICE_NAMES, GROWTH_SAMPLERS)
     ],
 )
+@pytest.mark.cases_in_ci(9)
 def test_sampler_agrees_with_enumeration(sample, exact, lattice, sampler):
     steps, keys = ENUMERABLE[lattice], {"attempts": attempts_for(sampler, 5e5, 2e4), "beta": 0.4}
     assert agrees_over_seeds(sample, exact(lattice, steps), lattice, steps, sampler, **keys)
@@ -144,6 +145,7 @@ def test_a_window_does_not_bias_and_flags_what_is_outside(sample, exact, sampler
 
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "flatigw", "stratified"))
+@pytest.mark.cases_in_ci(2)
 def test_sizes_agree_with_enumeration(sample, exact, sampler):
     temperatures = [1, 2, np.inf]
     result = sample("square", 14, sampler, sizes=True, attempts=attempts_for(sampler, 1e6, 3e4))
@@ -157,6 +159,7 @@ def test_sizes_agree_with_enumeration(sample, exact, sampler):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", [{}, {"walk": "trail"}, {"sequence": "(HHP)10H"}], ids=str)
+@pytest.mark.cases_in_ci(1)
 def test_a_hashed_grid_gives_the_walks_of_a_dense_one(sample, monkeypatch, model):
     keys = {"sampler": "flatperm", "attempts": 2000} | model
     dense = sample("cubic", 30, **keys)
@@ -190,6 +193,7 @@ def test_counts_beyond_the_range_of_a_float_follow_the_connective_constant(sampl
 @pytest.mark.parametrize("temperature", [1.5, np.inf])
 @pytest.mark.parametrize("sampler", ["auto", "flatperm"])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(2)
 def test_one_temperature_agrees_with_enumeration(sample, exact, sampler, temperature):
     keys = {"temperature": temperature, "sizes": True, "attempts": 1e5, "lengths": "5,7,10"}
     truth = exact("square", 14, sizes=True)
@@ -253,6 +257,7 @@ def test_a_focus_on_zeros_is_unbiased_and_resolves_them_sooner(sample, exact):
 
 @pytest.mark.parametrize("lattice", published.LONG_WALKS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_the_rule_for_long_walks_gives_the_longest_published_counts(sample, monkeypatch, lattice):
     monkeypatch.setattr(tuning, "BREADTH_FIRST_STEPS", 0)
     monkeypatch.setattr(tuning, "CLASSES_STEPS", 0)

@@ -61,6 +61,7 @@ def test_trail_counts_equal_the_published_ones(exact, lattice):
 
 @pytest.mark.parametrize("sampler", slow_except(GROWTH_SAMPLERS, "stratified"))
 @pytest.mark.parametrize("model", slow_except(MODELS, "sequence"))
+@pytest.mark.cases_in_ci(4)
 def test_every_growth_sampler_agrees_with_enumeration(sample, exact, model, sampler):
     keys, truth = (
         {"attempts": attempts_for(sampler, 2e5, 1e4), "beta": 0.3},
@@ -72,6 +73,7 @@ def test_every_growth_sampler_agrees_with_enumeration(sample, exact, model, samp
 @pytest.mark.parametrize("lattice", ["honeycomb", "cubic"])
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(2)
 def test_other_lattices_agree_with_enumeration(sample, exact, model, lattice):
     truth = exact(lattice, 10, **MODELS[model])
     assert agrees_over_seeds(sample, truth, lattice, 10, "stratified", seeds=8, **MODELS[model])

@@ -80,6 +80,7 @@ def assert_resumes_to_the_unbroken_run(job=JOB):
 
 
 @pytest.mark.parametrize("number", slow_except(SIGNALS, signal.SIGTERM))
+@pytest.mark.cases_in_ci(2)
 def test_a_repeated_signal_to_one_rank_stops_all_with_a_checkpoint(number):
     with running(*ENDLESS, ranks=2) as process:
         rank = next(descendants(process.pid))
@@ -92,6 +93,7 @@ def test_a_repeated_signal_to_one_rank_stops_all_with_a_checkpoint(number):
 
 
 @pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "flatigw"))
+@pytest.mark.cases_in_ci(3)
 def test_a_run_stopped_by_walltime_resumes_on_other_ranks(sampler):
     job = JOB | {"sampler": sampler}
     flatigw("run", *flags(**job, attempts=10**12, walltime="0.2s"), ranks=2, status=75)

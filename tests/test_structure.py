@@ -68,6 +68,7 @@ def measured(polymer, dimension, has_wall):
 
 
 @pytest.mark.parametrize("case", slow_except(CASES))
+@pytest.mark.cases_in_ci(2)
 def test_each_measure_equals_a_brute_force_and_is_sampled_rightly(sample, exact, case):
     lattice, steps, keys = CASES[case]
     result, sums, total = exact(lattice, steps, **keys), defaultdict(Counter), 0
@@ -105,6 +106,7 @@ def test_the_bessel_function(x):
 
 @pytest.mark.parametrize("sampler", ["stratified", "auto"])
 @pytest.mark.slow
+@pytest.mark.cases_in_ci(1)
 def test_errors_cover_when_few_walks_are_measured_and_far_tails_are_flagged(
     sample, exact, monkeypatch, sampler
 ):

@@ -77,6 +77,7 @@ class Questions:
                 chosen = np.unique(np.linspace(*span, 41 if len(usual) > 10 else 3))
                 with np.errstate(divide="ignore"):
                     chosen = chosen if axis else 1 / chosen[::-1]
+                chosen = np.array([float(f"{one:.15g}") for one in chosen])  # 1/(1/T) may not be T
             elif axis:
                 chosen = np.array(usual or [0.0])
             else:

@@ -61,7 +61,7 @@ def _bends(model: Model) -> Count:
         (0, 1),
         lambda steps: (0, steps),
         "bends",
-        "weight of a bend: −(bending energy) / $T$",
+        "field on bends: −(bending energy) / $T$",
         (-3, 2),
         form="bends",
     )

@@ -44,7 +44,7 @@ class Count:
     step_range: tuple[int, int]  # of what one monomer adds, inclusive
     bounds: Callable[[int], tuple[int, int]]  # of the total by length, inclusive
     label: str
-    field_label: str = "its field"
+    field_label: str = "field on the count"
     field_range: tuple[float, float] = (-1, 2)  # where figures look
     unit: float | None = None  # in bonds, if it is a length
     stride: int = 1  # totals at one length differ by multiples of this

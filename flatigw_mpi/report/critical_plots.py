@@ -100,10 +100,10 @@ def fits_plot(
             1.05
             / min(fits[row].lengths[0] for row in rows if table.reliable[row] or len(fits) == 1),
         )
-    panel.set(xlabel="$1/N$", ylabel="pseudo-critical weight $x$")
+    panel.set(xlabel="$1/N$", ylabel="estimate of $x_c$ at length $N$")
     add_legend(figure, [*entries, unreliable_points()])
     caption = (
-        "Each estimator's pseudo-critical point against 1/N. A reliable fit is drawn to its limit "
+        "Each estimator's point at length N, against 1/N. A reliable fit is drawn to its limit "
         "x_c, which the legend gives with its total error; other points may lie outside the frame."
     )
     return Plot(name, caption, figure, sorted({int(k) for row in rows for k in fits[row].lengths}))

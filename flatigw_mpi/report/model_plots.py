@@ -94,10 +94,12 @@ def phase_plot(overlay: Overlay) -> Plot | None:
     titles = (*(count.label for count in counts), "largest fluctuation")
     for number, series in enumerate(shown):
         table, row = series.result.fields(series.steps, **grid), panels[3 * number : 3 * number + 3]
-        maps = (*(table[AXIS_COLUMNS[axis]] for axis in axes), _largest_fluctuation(table, axes))
+        maps = [(table[AXIS_COLUMNS[axis]], table[f"{AXIS_COLUMNS[axis]}_error"]) for axis in axes]
+        maps.append((_largest_fluctuation(table, axes), np.full(len(table), np.nan)))
         reliable = table.reliable.reshape(len(y), -1)
-        for panel, title, values in zip(row, titles, maps, strict=True):
-            data = Data(x, y[:, None], np.nan, reliable, values.reshape(len(y), -1) / series.steps)
+        for panel, title, one in zip(row, titles, maps, strict=True):
+            values, errors = np.reshape(one, (2, len(y), -1)) / series.steps
+            data = Data(x, y[:, None], errors, reliable, values)
             name = f"N = {series.steps}, {title} over N"
             draw_map(panel, name, data, f"{title} / $N$", is_logarithmic=title == titles[-1])
             panel.set_title(f"N = {series.steps}" * (len(shown) > 1), fontsize="medium")
@@ -106,8 +108,9 @@ def phase_plot(overlay: Overlay) -> Plot | None:
         panel.set_xlabel(counts[1].field_label)
     add_legend(figure, [unreliable_cells()])
     caption = (
-        f"The phase diagram{f' at {named(temperature)}' if axes[0] else ''}. The last panel is the "
-        "largest eigenvalue of the covariance of the other two, and its ridges mark transitions."
+        f"The phase diagram{f' at {named(temperature)}' if axes[0] else ''}. The first two panels "
+        "tell the phases apart: a globule has many contacts, and a coil few. The last is the "
+        "variance of whichever mix of the two counts varies most. Its ridges mark transitions."
     )
     return Plot("phase_diagram", caption, figure, [series.steps for series in shown])
 

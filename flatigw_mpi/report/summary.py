@@ -45,6 +45,8 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
             "not all that is wanted is reliable" if error is None else f"the error is {error:.2g}"
         )
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
+    if job.plan.measures:
+        lines.append("measures and knots have flags of their own, which need an error under 10%")
     has_doubts = status["trusted_steps"] < job.steps or reliable < visited
     if has_doubts and job.sampler != "auto" and not (job.plan.chain or job.plan.wanted.aims):
         lines.append('some bins are unreliable; sampler = "auto" reaches much further')
@@ -58,11 +60,15 @@ def way_on(job: Job) -> str:
     return "raise attempts" if job.attempts else "run it again, or raise walltime"
 
 
+def _is_trusted_past_a_gap(status: dict[str, Any]) -> bool:
+    return bool(status.get("trusted_at_n")) and status["trusted_steps"] < status["steps"]
+
+
 def _trust(status: dict[str, Any]) -> str:
     trusted, steps = status["trusted_steps"], status["steps"]
-    if status["trusted_at_n"] and trusted < steps:
-        shorter = f"shorter walks are trusted up to N = {trusted}" if trusted else "no shorter one"
-        return f"N = {steps} is trusted; {shorter}, and beyond that bin by bin"
+    if _is_trusted_past_a_gap(status):
+        shorter = f"so is every length up to {trusted}; " if trusted else ""
+        return f"N = {steps} is trusted; {shorter}for the others, see each bin's flag"
     return f"trusted up to N = {trusted}" if trusted else "no length can be trusted yet"
 
 
@@ -132,7 +138,8 @@ def status_table(statuses: Sequence[dict[str, Any]]) -> list[str]:
                 f"{100 * status['attempts'] // wanted}%" if wanted else "-",
                 f"{rate:,.0f}" if rate else "-",
                 duration(left) if left else "-",
-                f"{status['trusted_steps']} of {status['steps']}",
+                f"{status['trusted_steps']} of {status['steps']}"
+                + ", and N itself" * _is_trusted_past_a_gap(status),
             )
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

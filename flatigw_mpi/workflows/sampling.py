@@ -139,7 +139,7 @@ def _prepare(
             start = Checkpoint(schedule.first_epoch(run.plan), run.totals, Increments(run.plan))
             walkers = new_walkers(run.plan, job.stream, numbers)
 
-    listener.say("compiling; kernels are kept, so a later start is quicker")
+    listener.say("compiling the sampler; most of it is kept, so a later start is quicker")
 
     new_crew = functools.cache(lambda: Crew(run.plan, numbers, walkers, run.gallery))
     kinds = workers_of(run.plan)

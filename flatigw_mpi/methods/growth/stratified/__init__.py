@@ -11,8 +11,10 @@ def _has_classes(request: Request) -> str | None:
     return "long walks" if request.model.steps > tuning.CLASSES_STEPS else None
 
 
-BY_CLASS = Method("stratified growth, by class", f"{__name__}.kernel:ByClass", (_has_classes,))
-BY_PARENT = Method("stratified growth, by parent", f"{__name__}.kernel:ByParent")
+BY_CLASS = Method(
+    "stratified growth for short walks", f"{__name__}.kernel:ByClass", (_has_classes,)
+)
+BY_PARENT = Method("stratified growth for long walks", f"{__name__}.kernel:ByParent")
 
 STRATIFIED = Sampler(
     "stratified",
