@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from side_by_side import SCRATCH, ours, sample
+from side_by_side import SCRATCH, sample
 
 from flatigw_mpi.observables.structure import MEASURES
 
@@ -18,9 +18,14 @@ def written(name: str, text: str) -> Path:
     return path
 
 
+def speed(**keys) -> float:
+    status = sample(**keys).status()
+    return status["placements"] / status["sampling_cpu_seconds"]
+
+
 def speed_ratio(usual: dict, more: dict) -> float:
     keys = {"lengths": "last", "walltime": 2} | usual
-    return statistics.median(ours(**keys | more).speed / ours(**keys).speed for _ in range(ROUNDS))
+    return statistics.median(speed(**keys | more) / speed(**keys) for _ in range(ROUNDS))
 
 
 def merit(**keys) -> float:
