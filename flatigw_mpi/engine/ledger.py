@@ -15,8 +15,8 @@ from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.state import WalkerArrays
 
 _ALWAYS_UP_TO = 24  # steps
-_NANOSECONDS_A_STEP = 5  # of measuring, for each recorded walk: under half of what growing it took
-_WALKS_A_RING = 20, 400  # that are grown for each one recorded: of length N, and shorter
+_NANOSECONDS_A_STEP = 1.25  # of measuring, for each recorded walk: so ln g keeps half its merit
+_WALKS_A_RING = 80, 1600  # that are grown for each one recorded: of length N, and shorter
 
 
 @passed_whole
