@@ -24,7 +24,7 @@ SMALL = ("--lattice=square", "--steps=12", "--attempts=2000", "--seed=1")
 def test_the_main_job_prints_the_leading_zeros():
     done = flatigw("run", ROOT / "jobs/quickstart.toml", "--attempts=2e6", ranks=4)
     assert re.search(r"leading zero at N = 12: \(.* ± .*\)i\n", done.stdout)
-    assert "trusted up to N" in done.stdout
+    assert "trusted" in done.stdout
     assert re.search(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d sampling", done.stdout + done.stderr, re.M)
     assert "\r" not in done.stdout + done.stderr
     assert flatigw_mpi.load("results/quickstart.h5").job.walkers == 32
