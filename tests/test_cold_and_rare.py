@@ -37,10 +37,10 @@ def test_cold_runs_cover(sample, exact, sampler):
 def test_a_cold_run_that_is_steered_by_its_own_temperature_is_too_low_and_flagged(
     sample, monkeypatch
 ):
-    truth = sample("square", 48, "auto", attempts=4000, lengths="last").thermo(48, 0.6)
+    truth = sample("square", 48, "auto", attempts=4000, lengths="last").thermo(48, 0.4)
     monkeypatch.setattr(planning, "_guarded", lambda request, sampler: request)
     runs = [
-        sample("square", 48, "auto", temperature=0.6, attempts=2e4, lengths="last", seed=s)
+        sample("square", 48, "auto", temperature=0.4, attempts=2e4, lengths="last", seed=s)
         for s in range(20)
     ]
     tables = [run.thermo() for run in runs]

@@ -38,6 +38,8 @@ def mpiexec(needs):
         shell(["ip", "link", "add", *ends[0], "type", "veth", "peer", *ends[1]])
         for host, address in zip(HOSTS, ADDRESSES, strict=True):
             shell(["ip", "-n", host, "address", "add", f"{address}/24", "dev", "cable"])
+            # An IPv6 address would turn up while the ranks start, and only some would see it.
+            shell(["ip", "-n", host, "link", "set", "cable", "addrgenmode", "none"])
             for device in ("cable", "lo"):
                 shell(["ip", "-n", host, "link", "set", device, "up"])
         remote = Path("remote").resolve()
@@ -60,9 +62,10 @@ def test_the_main_job_gives_the_bits_of_one_rank(mpiexec):
 
 def test_losing_a_host_ends_the_job_and_leaves_a_checkpoint(mpiexec):
     words = [*mpiexec, FLATIGW, "run", MAIN_JOB, "--attempts=1e12", "--checkpoint-interval=0.5s"]
-    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as job:
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as job:
         try:
-            wait_for(RESULT.exists)
+            wait_for(lambda: RESULT.exists() or job.poll() is not None)
+            assert job.poll() is None
             for pid in shell(["ip", "netns", "pids", HOSTS[1]]).stdout.split():
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(int(pid), signal.SIGKILL)
