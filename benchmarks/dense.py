@@ -44,7 +44,8 @@ def random_protein():
 
 BOX = "def blocked(x, y, z):\n    return not (0 <= x < 10 and 0 <= y < 10)\n"
 CASES = {
-    **{f"walk{steps}": {"steps": steps, "lengths": "last"} for steps in (528, 1023, 4095)},
+    **{f"walk{steps}": {"steps": steps, "lengths": "last"} for steps in (255, 528, 1023, 4095)},
+    "cube": {"lattice": "cubic", "steps": 63, "lengths": "last"},
     "ring": {"steps": 144, "topology": "ring"},
     "box": {"steps": 99, "plugin": scratch_file("box.py", BOX)},
     "stiff": {"steps": 128, "axis": "bends", "field": -1.5},

@@ -158,16 +158,21 @@ def test_an_energy_outside_its_range_names_its_line(cli):
 
 
 @pytest.mark.slow
-def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exact):
+@pytest.mark.parametrize("sampler", ["stratified", "auto"])
+def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exact, sampler):
     energies = -np.random.default_rng(1).uniform(0.5, 4, (8, 8))
     rows = (" ".join(f"{e:.2f}" for e in row[: n + 1]) for n, row in enumerate(energies))
     keys = {"sequence": "ACBDEHGFACDBEHFG", "matrix": written("ABCDEFGH\n" + "\n".join(rows))}
     at = 15, [0.1, 1.5, 3, 8]
     runs = [
-        sample("square", 15, "auto", seed=s, attempts=3000, lengths="last", **keys)
+        sample("square", 15, sampler, seed=s, attempts=3000, lengths="last", **keys)
         for s in range(25)
     ]
     tables, truth = [run.thermo(*at) for run in runs], exact("square", 15, **keys).thermo(*at)
-    assert runs[0].dos(15).reliable.mean() < 0.5
-    assert np.mean([table.reliable for table in tables], axis=0)[[0, 2, 3]].tolist() == [0, 1, 1]
+    coldest, _, *warm = np.mean([table.reliable for table in tables], axis=0)
+    assert warm == [1, 1]
+    if sampler == "stratified":
+        assert (runs[0].dos(15).reliable.mean() < 0.5, coldest) == (True, 0)
+    else:
+        assert coldest > 0.5
     assert covers([z_of(table, truth, "free_energy") for table in tables])

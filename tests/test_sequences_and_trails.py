@@ -1,5 +1,7 @@
 """The two other things that m can count."""
 
+import csv
+
 import brute_force
 import numpy as np
 import published
@@ -83,7 +85,8 @@ def test_other_lattices_agree_with_enumeration(sample, exact, model, lattice):
 def test_the_summary_gives_the_lowest_energy_and_xyz_tells_h_from_p(cli):
     job = ("--lattice=square", f"--sequence={LETTERS[:11].lower()}", "--conformations=last")
     counted = cli("exact", *job, "--output=exact.h5")
-    degeneracy = cli("export", "dos", "exact.h5").split(",")[-1].strip()
+    *_, lowest = csv.DictReader(cli("export", "dos", "exact.h5").splitlines())
+    degeneracy = lowest["count"]
     assert f"with a degeneracy of {degeneracy}," in counted
     sampled = cli("run", *job, "--sampler=stratified", "--output=run.h5")
     assert counted.split("lowest energy")[1][:5] == sampled.split("lowest energy found")[1][:5]
