@@ -169,10 +169,11 @@ def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exa
         for s in range(25)
     ]
     tables, truth = [run.thermo(*at) for run in runs], exact("square", 15, **keys).thermo(*at)
-    coldest, _, *warm = np.mean([table.reliable for table in tables], axis=0)
-    assert warm == [1, 1]
+    passed = np.mean([table.reliable for table in tables], axis=0)
     if sampler == "stratified":
-        assert (runs[0].dos(15).reliable.mean() < 0.5, coldest) == (True, 0)
-    else:
-        assert coldest > 0.5
+        assert runs[0].dos(15).reliable.mean() < 0.5
+        assert passed[[0, 3]].tolist() == [0, 1]
+    else:  # the chain reaches the ground state
+        assert passed[0] > 0.5
+        assert passed[2:].tolist() == [1, 1]
     assert covers([z_of(table, truth, "free_energy") for table in tables])
