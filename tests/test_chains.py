@@ -250,6 +250,7 @@ def test_rings_that_fill_a_square_are_counted_and_pictured(sample):
     assert np.ptp(result.conformations()[-1].positions, axis=0).tolist() == [5, 5, 0]
 
 
+@pytest.mark.slow
 def test_a_chain_that_finds_too_few_polymers_is_shown_up_by_growth(sample, exact, tmp_path):
     """As if a pocket that holds half of the dense walks were shut to it."""
     honest = sample("square", 19, "auto", sequence=PROTEIN, attempts=3e4)

@@ -76,6 +76,7 @@ def test_sizes_equal_brute_force(exact, lattice):
     assert ours.gyration_squared[0] == pytest.approx(np.average(gyration, weights=weights))
 
 
+@pytest.mark.slow
 def test_ranks_share_the_enumeration(exact):
     flatigw("exact", "--lattice=square", "--steps=14", "--output=three.h5", ranks=3)
     assert counts_by_bin(flatigw_mpi.load("three.h5")) == counts_by_bin(exact("square", 14))

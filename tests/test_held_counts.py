@@ -171,6 +171,7 @@ def test_a_gap_in_a_sweep_is_flagged_and_named(cli, sample):
     assert (combined.fields().field[[0, -1]] == [0, 3]).all()
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_one_row_of_the_boundary_for_each_held_value(cli, sample):
     runs = sweep_of(sample, [3, np.inf])
     header, *rows = cli("export", "transition", *(run.path for run in runs)).splitlines()
