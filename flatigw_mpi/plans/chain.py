@@ -77,6 +77,7 @@ class Chain:
     measures_from: tuple[float, ...]  # by length: the least m whose measures come from the chain
     placements_a_move: float  # about what a move costs
     growth_shares: tuple[float, float]  # of the time: the least and the most that growth may get
+    floors: tuple[int, ...] = (0,)  # by layer: the cell below which it is steered away
 
     @property
     def counts_trips(self) -> bool:
@@ -96,6 +97,12 @@ class Chain:
         """The moves offered at each node. Any axes before the counts' own are kept."""
         adding = self.resizes * self.jumps.volume // self.jumps.size[0]
         return np.asarray(counts[..., adding:, :].sum(axis=(-2, -1)))
+
+    @property
+    def depths(self) -> np.ndarray:
+        """By layer and cell: how far below the floor it lies."""
+        floors = np.broadcast_to(self.floors, self.layers)[:, None]
+        return np.asarray(np.maximum(floors - np.arange(self.cells.volume), 0))
 
     def cells_of(self, labels: np.ndarray) -> np.ndarray:
         """From counts by axis and bin; -1 for a bin that lies in no cell."""

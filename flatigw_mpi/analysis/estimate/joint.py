@@ -19,6 +19,7 @@ from flatigw_mpi.tables.chain_fit import ChainFit
 TRIPS_A_WALKER = 3
 MIN_TRIPS = 96
 _WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers can agree by chance
+_DEEPEST = 6  # in m, below the chain's floor
 _SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
 _CORRELATED_SHARE = 0.15  # of the range of m: about how far growth's errors move together
 _SMOOTHING_SHARE = 0.04
@@ -31,7 +32,8 @@ class JointFit:
         assert plan.chain
         self._plan, self._chain, self._groups = plan, plan.chain, groups
         self._grown = CellMap(plan, plan.steps).summed(grown(plan.steps))
-        counts_g = groups.total("transitions")
+        # Far below its floor a walker is only passing, and its counts are out of equilibrium.
+        counts_g = groups.total("transitions") * (self._chain.depths <= _DEEPEST)[..., None, None]
         counts = counts_g.sum(axis=0)
         self._samples_gkb = self._chain.samples(counts_g)
         self._fit = fit = ChainFit(self._chain, counts)

@@ -23,6 +23,7 @@ _M_REACH, _CONTACTS_REACH, _STEPS_REACH = 4, 3, 2  # the longest jumps that it c
 _MOST_COUNTS = 1 << 21
 _MOST_SITES, _FURTHEST = 1 << 32, 8000  # of the grid, and for the coordinates in a site's bits
 _SMOOTH_MEASURED_DENSITY, _MEASURED_DENSITY = 0.8, 0.4  # of m_max
+_FLOOR_DENSITY = 0.65  # of m_max: on a plain walk, growth does better below it
 PLAIN = (*needs.BULK_HOMOPOLYMER, needs.every_m, needs.lattices(*LATTICES))
 
 
@@ -79,6 +80,9 @@ def _outline(request: Request, may_resize: bool) -> Chain:
     layers = min(round(1.5 * steps ** (1 - 1 / model.lattice.dimension)), steps // 2, _MOST_LAYERS)
     if is_smooth:
         lengths, density = range(steps + 1 - layers, steps + 1), _SMOOTH_MEASURED_DENSITY
+        tops = [possible_top(model, k) for k in lengths]
+        span = tops[-1] - int(_FLOOR_DENSITY * tops[-1])
+        chain = dataclasses.replace(chain, floors=tuple(top - span for top in tops))
     else:
         layers = min(layers, _USUAL_COUNTS // math.prod(chain.shape[1:]))
         if layers < _FEWEST_LAYERS:

@@ -82,12 +82,12 @@ class Pilot:
         them faster. So, as in Wang and Landau's method, a node pays for the time that it has had.
         """
         plan, chain, tables, grown = self._plan, self._chain, self.tables, self._grown_ln_g(merged)
-        samples = chain.samples(merged.transitions).ravel()
+        samples = chain.samples(merged.transitions)
         if chain.is_smooth:
             tables.odds[:] = surface.odds(plan.model, chain, merged.transitions, grown)
-            self.has_settled = samples.sum() >= surface.SETTLING * plan.steps**2 * plan.walkers
+            self.has_settled = surface.has_settled(chain, samples, plan.walkers)
             return
-        fit = ChainFit(chain, merged.transitions)
+        fit, samples = ChainFit(chain, merged.transitions), samples.ravel()
         ratios, anchors = fit.ln_ratios(merged.transitions)[None], grown.reshape(1, -1)
         ln_g = fit.solve(ratios, fit.link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
         is_known = np.isfinite(ln_g).reshape(chain.layers, -1, chain.width)

@@ -21,10 +21,10 @@ _BEND = 0.4  # less than the truth, so that walkers are not drawn on faster than
 _OFFERS_A_SAMPLE = 10
 # Time falls as a power of the distance from just past the densest bin, then levels off.
 _TILT, _NEAREST, _LEVEL_FROM = 1.4, 1.5, 0.15
-_FLOOR_DENSITY = 0.65  # of m_max: growth does better below it
 _FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
 _GROWN_DENSITY = 0.8  # of m_max: above it a short run of growth is far too low
-SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
+_SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
+_FAR_BELOW, _SLOWEST_COLLAPSE = 10, 4  # in m under the floor, and in mean times spent there
 _TIE = 1e-9  # to 0, which keeps the equations solvable with no anchor
 
 
@@ -52,6 +52,13 @@ def _smooth_ln_g(
     return np.asarray(splu(sparse.csc_array(matrix)).solve(pull)).reshape(lengths, width)
 
 
+def has_settled(chain: Chain, samples_km: np.ndarray, walkers: int) -> bool:
+    """Whether every walker's stretched start has had the time to become a globule."""
+    collapsing = samples_km[chain.depths > _FAR_BELOW].sum()
+    needed = max(_SETTLING * chain.lengths[-1] ** 2 * walkers, _SLOWEST_COLLAPSE * collapsing)
+    return bool(samples_km.sum() >= needed)
+
+
 def odds(model: Model, chain: Chain, counts: np.ndarray, grown_km: np.ndarray) -> np.ndarray:
     """By node and Δm: the weight after adding a monomer, over that before."""
     width, gains = chain.width, chain.jumps.volume
@@ -62,7 +69,7 @@ def odds(model: Model, chain: Chain, counts: np.ndarray, grown_km: np.ndarray) -
     reached = top - (top - m)[(chain.samples(counts) > 0) | np.isfinite(grown)].min(initial=width)
     falling = (_NEAREST + np.maximum(reached - m, 0)) ** -_TILT
     ln_wanted = np.log(falling + (_LEVEL_FROM * width) ** -_TILT)
-    floor = reached - max(reached[-1, 0] - int(_FLOOR_DENSITY * top[-1, 0]), 0)
+    floor = np.minimum(reached, np.array(chain.floors)[:, None])
     ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
     after = np.minimum(m[:, None] + np.arange(gains), width - 1)
     ln_odds = ln_chance[1:, after] - ln_chance[:-1, :, None]
