@@ -56,7 +56,7 @@ def _beyond_pulls(request: Request) -> str | None:
 MOVES = (
     Move("resize", 0, (_any_order,)),
     Move("pull", 20, (needs.avoided_sites, _parallelograms)),
-    Move("flip", 6, (needs.avoided_sites, _parallelograms)),
+    Move("flip", 12, (needs.avoided_sites, _parallelograms)),
     Move("rebridge", 7, (needs.avoided_sites, _parallelograms)),
     Move("backbite", 1, ()),
     Move("tug", 20, (needs.avoided_sites, _triangles)),

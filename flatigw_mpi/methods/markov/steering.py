@@ -15,7 +15,11 @@ from flatigw_mpi.tables.sums import Totals
 
 BURST = 16  # moves of one kind in a row, so that the processor can predict the kind
 _COIL_DEPTH = 1.0  # in ln g, below the likeliest cell: where a round trip begins
-_TILT, _FIRST_MOVES = 0.7, 10_000  # see `_wanted`
+_FIRST_MOVES = 10_000
+_TILT, _FOLDING_SHARE, _COIL_TIME = 0.7, 0.35, 0.08  # see `_by_energy`
+# Successive offers are nearly alike. Taken as independent, those of a walker that has not yet
+# relaxed would overrule growth, and the wrong weights would keep it from ever coming back.
+_OFFERS_A_SAMPLE = 1000
 _SHARED_TOLL, _OWN_TOLL, _FREE_STAY = 2.0, 2.0, 2.5  # in ln weight, and in shares of the time
 _UNSEEN_DROP = 3.0  # in ln g, a contact: a guess that draws the chain into cells not yet seen
 _BEYOND_A_WINDOW = 0.3  # the power of its Boltzmann weight that a cell there is wanted with
@@ -89,13 +93,14 @@ class Pilot:
             return
         fit, samples = ChainFit(chain, merged.transitions), samples.ravel()
         ratios, anchors = fit.ln_ratios(merged.transitions)[None], grown.reshape(1, -1)
-        ln_g = fit.solve(ratios, fit.link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
+        link_weights = fit.link_weights / _OFFERS_A_SAMPLE
+        ln_g = fit.solve(ratios, link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
         is_known = np.isfinite(ln_g).reshape(chain.layers, -1, chain.width)
         ln_g = self._with_guesses(ln_g.reshape(is_known.shape))
         wanted = self._wanted(ln_g, is_known).ravel()
         share = wanted / wanted[(samples > 0) | ~samples.any()].sum()
         self._due = share * max(samples.sum() / plan.walkers, _FIRST_MOVES)
-        excess = samples / plan.walkers / self._due
+        excess = np.minimum(samples / plan.walkers / self._due, _FREE_STAY)  # or it builds a wall
         self._ln_weight = np.log(wanted) - ln_g.ravel() - _SHARED_TOLL * excess
         tables.toll[:] = _OWN_TOLL * BURST / self._due
         is_coil = ln_g > ln_g.max(axis=(1, 2), keepdims=True) - _COIL_DEPTH
@@ -122,7 +127,7 @@ class Pilot:
         return ln_g
 
     def _wanted(self, ln_g: np.ndarray, is_known: np.ndarray) -> np.ndarray:
-        """The time for each node. It grows towards the lowest energies, where the chain is slowest.
+        """The time for each node.
 
         It falls beyond the ends of a window, but never between the window and the coil.
         """
@@ -139,9 +144,18 @@ class Pilot:
                 ln_wanted += _BEYOND_A_WINDOW * np.maximum(fall, -100).reshape(ln_g.shape)
         m = np.arange(chain.width)
         top = np.where(is_known & (ln_wanted > -1), m, 0).max(axis=-1, keepdims=True)
-        return np.asarray(
-            np.exp(ln_wanted) * (2 + np.maximum(top - m, 0) / self._cells_a_contact) ** -_TILT
-        )
+        coil = ln_g.argmax(axis=-1, keepdims=True)
+        return np.asarray(np.exp(ln_wanted) * self._by_energy(np.maximum(top - m, 0), top - coil))
+
+    def _by_energy(self, above_ground: np.ndarray, span: np.ndarray) -> np.ndarray:
+        """Most time goes to low energies, where the chain is slowest. Both arguments are in cells.
+
+        Like monomers change their shape in the lowest bins themselves. A sequence is trapped
+        there, and finds another fold only by half melting, so its lowest third is all alike.
+        """
+        if self._plan.model.energy.letters:
+            return _COIL_TIME + 1 / (1 + (above_ground / np.maximum(_FOLDING_SHARE * span, 1)) ** 4)
+        return np.asarray((2 + above_ground / self._cells_a_contact) ** -_TILT)
 
     def begin_turn(self, walker: WalkerArrays) -> None:
         """A walker also pays by itself, but only once it has far outstayed its share.
