@@ -20,6 +20,7 @@ from support import (
 import flatigw_mpi
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.methods.markov import surface
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
@@ -109,6 +110,38 @@ def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
     )
     assert samples[280:360].reshape(-1, 10).sum(axis=1).min() > 0.004 * samples.sum()
     assert np.max(result.dos(440).ln_g_error[:395]) < 0.4
+
+
+def test_counts_from_far_below_the_floor_do_not_move_the_estimate(sample, tmp_path):
+    """A walker leaves such counts as its stretched start collapses. They are out of equilibrium."""
+    honest = sample("square", 48, "auto", attempts=3000)
+    depths = honest.job.plan.chain.depths
+
+    def with_false_counts(nodes):
+        with h5py.File(shutil.copy(honest.path, tmp_path / f"{nodes.sum()}.h5"), "r+") as file:
+            counts, path = file["walkers/transitions"][()], file.filename
+            counts[:, nodes] += 10**6
+            file["walkers/transitions"][:] = counts
+        return flatigw_mpi.load(path).dos(48).ln_g - honest.dos(48).ln_g
+
+    assert (depths > 8).any() and not with_false_counts(depths > 8).any()
+    assert np.abs(with_false_counts((depths > 0) & (depths < 4))).max() > 0.1
+
+
+def test_a_slow_collapse_lengthens_the_time_to_settle():
+    chain = new_job({"lattice": "square", "steps": 200, "sampler": "auto"}).plan.chain
+    samples = np.zeros(chain.shape[:2], int)
+    samples[-1, 160] = 10**6
+    assert surface.has_settled(chain, samples, walkers=1)
+    samples[-1, 20] = 10**6
+    assert not surface.has_settled(chain, samples, walkers=1)
+
+
+@pytest.mark.slow
+def test_a_stiff_polymer_that_has_frozen_melts_again(sample):
+    """Steered by the counts of their first collapse alone, walkers make that one trip only."""
+    result = sample("square", 128, "auto", axis="bends", field=-1.5, attempts=8000)
+    assert datasets(result.path)["walkers/trips"].sum(axis=0)[-1, 100] > 3 * result.job.walkers
 
 
 @pytest.mark.slow
