@@ -23,9 +23,11 @@ from support import (
 from flatigw_mpi import FlatigwError
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.engine import grid, linear, workspace
+from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.methods.growth.breadth_first import population
 from flatigw_mpi.methods.growth.flatigw import kernel as flatigw
 from flatigw_mpi.plans import tuning
+from flatigw_mpi.tables.sums import Increments, Totals
 
 QUICK = [("square", name) for name in ("flatigw", "igw", "kgw", "flatperm", "stratified")]
 
@@ -278,3 +280,12 @@ def test_both_depth_first_rules_agree_on_long_walks(sample, monkeypatch):
     z = (one.ln_g - other.ln_g) / np.hypot(one.ln_g_error, other.ln_g_error)
     assert np.mean(is_shared := one.reliable & other.reliable) > 0.9
     assert is_within_errors(z[is_shared])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_visit_whose_weight_is_too_small_to_count_adds_nothing_and_warns_of_nothing():
+    plan = new_job({"lattice": "square", "steps": 4}).plan
+    totals, new = Totals.empty(plan), Increments(plan)
+    new.visits[1:3], new.high[2] = 1, 5
+    totals.add(new, plan.steps)
+    assert np.exp(totals.ln_weight[1:3]) == pytest.approx([0, 5])

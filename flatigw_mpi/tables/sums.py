@@ -95,7 +95,8 @@ class Totals:
         """Take in turns whose walks were allowed `limit` steps."""
         seen = np.flatnonzero(new.visits)
         mantissa = new.high[seen] + new.low[seen] * 2.0**-LIMB_BITS
-        ln_new = np.log(mantissa) + new.scale[seen] * (LIMB_BITS * np.log(2))
+        with np.errstate(divide="ignore"):  # a visit's weight can be too small to count
+            ln_new = np.log(mantissa) + new.scale[seen] * (LIMB_BITS * np.log(2))
         self.ln_weight[seen] = np.logaddexp(self.ln_weight[seen], ln_new)
         self.visits += new.visits
         self.independent += new.independent * INDEPENDENT_UNIT
