@@ -18,6 +18,9 @@ from flatigw_mpi.tables.chain_fit import ChainFit
 
 TRIPS_A_WALKER = 3
 MIN_TRIPS = 96
+# A finely divided energy spreads its moves over many links. With fewer on the average link, its
+# dense bins come out too high by an error or more.
+_MIN_OFFERS_A_FINE_LINK = 800
 _WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers can agree by chance
 _DEEPEST = 6  # in m, below the chain's floor
 _SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
@@ -139,6 +142,9 @@ class JointFit:
         if self._chain.counts_trips:
             wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._plan.walkers)
             is_mixed &= self._groups.total("trips").sum(axis=0)[layer] >= wanted
+        if self._chain.coarseness:
+            offers = self._fit.link_weights
+            is_mixed &= offers.sum() >= _MIN_OFFERS_A_FINE_LINK * len(offers)
         return np.asarray(is_mixed & (self._anchor_weights.max() > 1))
 
     def _cells(self, steps: int, grown: Sampled) -> tuple[Sampled, np.ndarray]:

@@ -152,8 +152,9 @@ class Pilot:
 
         Like monomers change their shape in the lowest bins themselves. A sequence is trapped
         there, and finds another fold only by half melting, so its lowest third is all alike.
+        That gains nothing where the energy is finely divided.
         """
-        if self._plan.model.energy.letters:
+        if self._plan.model.energy.letters and not self._chain.coarseness:
             return _COIL_TIME + 1 / (1 + (above_ground / np.maximum(_FOLDING_SHARE * span, 1)) ** 4)
         return np.asarray((2 + above_ground / self._cells_a_contact) ** -_TILT)
 
