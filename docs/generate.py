@@ -1,7 +1,6 @@
 """Write the reference pages that follow from the source. A test fails if they are out of date."""
 
 import argparse
-import dataclasses
 import itertools
 import os
 import sys
@@ -30,6 +29,7 @@ MEANINGS = {
     "s": "The first further count, or its mean",
     "s2": "The second further count, or its mean",
     "reliable": "Whether the row is fit to publish with its error",
+    "reason": "Why it is not: one of the [reasons](../explanation/errors.md#reasons). Else empty.",
     "ln_g": "ln of the number of polymers in the bin",
     "visits": "How many samples fell in the bin",
     "effective_samples": "How many equal, independent weights would give this error",
@@ -167,7 +167,7 @@ def tables():
         return typing.get_type_hints(maker)["return"]
 
     for columns, group in itertools.groupby((name for name in TABLES if name != "xyz"), kind):
-        names, fields = list(group), [field.name for field in dataclasses.fields(columns)]
+        names, fields = list(group), list(columns._names)
         yield f"## {', '.join(names)}"
         yield "\n".join(f"- `{name}`: {TABLES[name].holds}." for name in names)
         yield "Options: " + ", ".join(f"`--{option}`" for option in TABLES[names[0]].options) + "."

@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import math
 import os
 import signal
 
@@ -13,6 +14,7 @@ from flatigw_mpi.cli import main
 from flatigw_mpi.job import spec
 from flatigw_mpi.job.reader import read_mapping
 from flatigw_mpi.job.sweep import expand
+from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Listener
@@ -91,6 +93,9 @@ def sample(new_path, remembered):
     @remembered
     def sample(lattice, steps, sampler="flatigw", **keys):
         keys = {"zeros": "none"} | keys | {"seed": keys.get("seed", 1) + FRESH_SEEDS}
+        if not keys.keys() & {"attempts", "walltime", "target_error"}:
+            tours = 10**4 * math.ceil(keys.get("walkers", 32) / 32)
+            keys["attempts"] = tours if SAMPLERS[sampler].branches else 10**6
         return flatigw_mpi.run(
             lattice=lattice, steps=steps, sampler=sampler, output=new_path(), **keys
         )

@@ -15,9 +15,9 @@ _MOST_VALUES = 10_000
 def grid(text: str) -> list[float]:
     """From '1.5,2,inf', or from 'FROM:TO:COUNT'."""
     if len(parts := text.split(":")) == 3:
-        first, last = map(values.real(-1e9, 1e9), parts[:2])
+        first, last = map(values.real(-1e30, 1e30), parts[:2])
         return np.linspace(first, last, values.whole(1, _MOST_VALUES)(parts[2])).tolist()
-    number = values.word_or({"inf": np.inf}, values.real(-1e9, 1e9))
+    number = values.word_or({"inf": np.inf}, values.real(-1e30, 1e30))
     return [number(part) for part in text.split(",")]
 
 
@@ -42,7 +42,7 @@ def finite(name: str, given: Any) -> np.ndarray:
 
 def temperatures(given: Any) -> np.ndarray:
     found = numbers("temperatures", given)
-    if not (np.abs(found) >= 1e-6).all():
+    if not (np.abs(found) >= 1e-30).all():
         raise FlatigwError("a temperature must be a number other than 0; inf is allowed")
     return found
 

@@ -1,11 +1,11 @@
 """How far a result can be trusted, and how far its run has come."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import NEGLIGIBLE, DosRow
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
@@ -17,40 +17,75 @@ _WANTED_SHARE = 0.9  # of m_max
 _RELIABLE_SHARE = 0.8  # of the visited bins, where there are further counts
 
 
+class Goal(NamedTuple):
+    """What a job is after at one length."""
+
+    error: float  # the largest
+    verdict: int
+
+    @classmethod
+    def of(cls, errors: Any, verdicts: Any) -> "Goal":
+        """What more work can cure comes first."""
+        curable = np.isin(trust.reasons(verdicts), list(trust.CURABLE)) * verdicts
+        return cls(float(np.max(errors)), int(np.max(curable) or np.max(verdicts)))
+
+    def work_factor(self, target_error: float | None) -> float:
+        """About how many times its work the run needs. At most 1 if it has done enough."""
+        is_told = target_error and np.isfinite(self.error)
+        return max(
+            trust.work_factor(self.verdict),
+            (self.error / (target_error or 1)) ** 2 if is_told else 0,
+        )
+
+
 def _top(row: DosRow) -> int:
     return known_top(row.plan.model, row.steps) or int(row.contacts_b.max())
 
 
-def wanted_error(row: DosRow) -> tuple[float, bool]:
-    """The largest error of what the job is after at this length, and whether all is reliable.
+def goal(row: DosRow) -> Goal:
+    """With a window, or with every count held, a job is after ln Z at those fields.
 
-    With a window, or with every count held, that is ln Z at those fields. For contacts alone it is
-    ln g up to 0.9 m_max, and otherwise ln g in the best 80% of the visited bins.
+    Otherwise it is after ln g: up to 0.9 m_max for contacts alone, or else in the best 80% of the
+    visited bins. Where the plan seeks it, the lowest energy seen is wanted too.
     """
     if row.is_exact or not len(row):
-        return (0.0, True) if row.is_exact else (np.inf, False)
-    model, aims = row.plan.model, row.plan.wanted
+        return Goal(0.0, 0) if row.is_exact else Goal(np.inf, int(trust.unless(False, "unseen")))
+    model, aims, seeks_lowest = row.plan.model, row.plan.wanted, row.plan.seeks_lowest(row.steps)
     if any(aims.windows) or not aims.flattened(model):
         ends = (aims.span(axis) or (0.0, 0.0) for axis in range(AXES))
         spans = (np.unique(np.linspace(low, high, 5)) for low, high in ends)
         ensemble = Boltzmann(row, *np.transpose(list(itertools.product(*spans))))
-        return float(jackknife.error(ensemble.ln_z).max()), bool(ensemble.is_trusted_p.all())
-    row = row.shown
+        return Goal.of(jackknife.error(ensemble.ln_z), ensemble.verdict_p)
+    shown = row.shown
     if model.counts or model.energy.hook:
-        error = np.quantile(row.error_b, _RELIABLE_SHARE, method="higher")
-        return float(error), bool(row.reliable_b.mean() >= _RELIABLE_SHARE)
-    last = _WANTED_SHARE * _top(row)
-    wanted, unseen = row.contacts_b <= last, row.unseen
-    has_gap = ((unseen.labels[0] <= last) & (unseen.ratio > NEGLIGIBLE)).any()
-    error = row.error_b[wanted].max(initial=0) if wanted.any() else np.inf
-    return float(error), bool(wanted.any() and row.reliable_b[wanted].all() and not has_gap)
+        columns = shown.error_b, shown.verdict_b
+        parts = [[np.quantile(one, _RELIABLE_SHARE, method="higher") for one in columns]]
+        if seeks_lowest:
+            by_energy = shown if row.marginal else row.coarsened(row.labels * [[1], [0], [0]])[0]
+            lowest = by_energy.contacts_b.argmax()
+            parts.append([by_energy.error_b[lowest], by_energy.verdict_b[lowest]])
+        return Goal.of(*map(np.array, zip(*parts, strict=True)))
+    last = _top(shown) * (1 if seeks_lowest else _WANTED_SHARE)
+    wanted, unseen = shown.contacts_b <= last, shown.unseen
+    is_whole = wanted.any() and not ((unseen.labels[0] <= last) & (unseen.ratio > NEGLIGIBLE)).any()
+    verdicts = np.append(shown.verdict_b[wanted], trust.unless(is_whole, "unseen"))
+    return Goal.of(shown.error_b[wanted] if wanted.any() else np.inf, verdicts)
+
+
+def _commonest(verdict_b: np.ndarray) -> int:
+    """The middle one of those flagged for the commonest reason."""
+    flagged = np.sort(verdict_b[verdict_b > 0])
+    if not len(flagged):
+        return 0
+    reasons, counts = np.unique(trust.reasons(flagged), return_counts=True)
+    return int(flagged[trust.reasons(flagged) == reasons[counts.argmax()]][counts.max() // 2])
 
 
 def trusted_steps(estimates: Estimates) -> int:
     """Every length with error bars is trusted up to this one."""
     trusted = 0
     for steps in estimates.plan.lengths:
-        if not wanted_error(estimates.row(steps))[1]:
+        if goal(estimates.row(steps)).verdict:
             break
         trusted = steps
     return trusted
@@ -60,10 +95,12 @@ def status(estimates: Estimates) -> dict[str, Any]:
     run, job = estimates.run, estimates.job
     attempts, longest = 0 if job.is_exact else run.totals.attempts, estimates.row(job.steps)
     rate = attempts / run.sampling_seconds if run.sampling_seconds else None
-    error, is_trusted = wanted_error(longest)
+    wanted, target = goal(longest), job.budget.target_error
+    verdict = wanted.verdict or _commonest(longest.shown.verdict_b)
+    factor = trust.work_factor(verdict)
     limits = [max(job.attempts - attempts, 0) / rate] if job.attempts and rate else []
-    if job.target_error and np.isfinite(error):
-        limits.append(run.sampling_seconds * max((error / job.target_error) ** 2 - 1, 0))
+    if target and not job.is_exact and np.isfinite(wanted.work_factor(target)):
+        limits.append(run.sampling_seconds * (wanted.work_factor(target) - 1))
     return {
         "state": run.state,
         "lattice": job.lattice,
@@ -83,8 +120,10 @@ def status(estimates: Estimates) -> dict[str, Any]:
         "visited_bins": len(longest.shown),
         "reliable_bins": int(longest.shown.reliable_b.sum()),
         "shut_in": not len(longest) and is_shut_in(job.model, job.steps),
-        "trusted_at_n": is_trusted,
-        "error_at_n": error if np.isfinite(error) else None,
+        "trusted_at_n": not wanted.verdict,
+        "error_at_n": wanted.error if np.isfinite(wanted.error) else None,
+        "reason": str(trust.reasons(verdict)),
+        "work_factor": factor if np.isfinite(factor) else None,
     }
 
 

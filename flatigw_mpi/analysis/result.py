@@ -14,6 +14,7 @@ from flatigw_mpi.analysis.critical.exponents import Exponents
 from flatigw_mpi.analysis.critical.theta import Theta
 from flatigw_mpi.analysis.critical.transition import Transition
 from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.docstrings import with_full_docstrings
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.questions import (
     FEW_TEMPERATURES,
@@ -36,6 +37,7 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 
 
+@with_full_docstrings
 class Result:
     """A sampled or enumerated density of states. Get one from `load`, `run` or `combine`.
 
@@ -87,13 +89,8 @@ class Result:
     def status(self) -> dict[str, Any]:
         """How far the run has come, and how far it can be trusted.
 
-        Returns
-        -------
-        dict
-            What `flatigw status --json` prints, such as `state` and `trusted_steps`.
+        Gives what `flatigw status --json` prints, such as `state` and `trusted_steps`.
 
-        Examples
-        --------
         >>> longest = result.status()["trusted_steps"]
         """
         return {"file": self.path} | health.status(self._estimates)
@@ -104,18 +101,8 @@ class Result:
         A run that holds one of several counts gives ln Σ g·exp(field × count) over that count.
         The column of the held count then has its mean.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+        Gives one row for each visited bin, by default at every length.
 
-        Returns
-        -------
-        Table
-            One row for each visited bin.
-
-        Examples
-        --------
         >>> table = result.dos(20)
         >>> contacts, ln_g = table.contacts, table.ln_g
         """
@@ -124,18 +111,9 @@ class Result:
     def histogram(self, steps: Lengths = None) -> Histogram:
         """The histogram H(m): how often the sampler visited each m.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+        Gives H, H/max H, and min H/max H from 0.2 to 0.7 of the largest m. By default that is at
+        every length.
 
-        Returns
-        -------
-        Table
-            `reduced` is H/max H, and `flatness` is min H/max H from 0.2 to 0.7 of the largest m.
-
-        Examples
-        --------
         >>> flatness = result.histogram(20).flatness[0]
         """
         return dos.histogram(
@@ -147,18 +125,8 @@ class Result:
 
         μ comes from the lengths N and N/2, through c ∝ μ^N N^(γ-1) with the known γ.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default every length.
+        Gives one row for each length, by default for all.
 
-        Returns
-        -------
-        Table
-            One row for each length.
-
-        Examples
-        --------
         >>> mu = result.counts(20).connective_constant
         """
         return dos.counts(self._estimates, self._ask.lengths(steps, every=True))
@@ -166,18 +134,8 @@ class Result:
     def microcanonical(self, steps: Lengths = None) -> Microcanonical:
         """The inverse temperature that belongs to each energy: β = Δ ln g / ΔE.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        Gives one row for each pair of neighbouring bins.
 
-        Returns
-        -------
-        Table
-            One row for each pair of neighbouring bins.
-
-        Examples
-        --------
         >>> beta = result.microcanonical().beta
         """
         self._ask.require(0)
@@ -194,22 +152,8 @@ class Result:
 
         The free energy is -T ln Z, the energy is ⟨E⟩, and the specific heat is (⟨E²⟩ - ⟨E⟩²)/T².
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        field, field2 : float, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each length and temperature.
 
-        Returns
-        -------
-        Table
-            One row for each length and temperature.
-
-        Examples
-        --------
         >>> heat = result.thermo(20, "1:3:21").specific_heat
         """
         self._ask.require(0)
@@ -221,18 +165,8 @@ class Result:
     def peak(self, steps: Lengths = None) -> Peak:
         """The highest peak of the specific heat.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        Gives its `temperature` and its height, for each length that has a peak.
 
-        Returns
-        -------
-        Table
-            Its `temperature` and its height, for each length that has a peak.
-
-        Examples
-        --------
         >>> where = result.peak().temperature
         """
         self._ask.require(0)
@@ -241,18 +175,8 @@ class Result:
     def peaks(self, steps: Lengths = None) -> Peak:
         """Every peak of the specific heat, from hot to cold.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
+        Gives one row for each peak.
 
-        Returns
-        -------
-        Table
-            One row for each peak.
-
-        Examples
-        --------
         >>> where = result.peaks().temperature
         """
         self._ask.require(0)
@@ -270,22 +194,8 @@ class Result:
         `nu` is the effective exponent ln[⟨R_g²⟩(N) / ⟨R_g²⟩(N/2)] / (2 ln 2). The run needs
         `sizes = true`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each length, temperature and field.
 
-        Returns
-        -------
-        Table
-            One row for each length, temperature and field.
-
-        Examples
-        --------
         >>> size = result.sizes(20, [1, 2]).gyration_squared
         """
         conditions = self._ask.conditions((temperatures, fields, fields2))
@@ -300,23 +210,9 @@ class Result:
     ) -> Observables:
         """The thermal average of each observable of the run, a plug-in's included.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each length, observable, temperature and field, and for each `component` of
+        an array.
 
-        Returns
-        -------
-        Table
-            One row for each length, observable, temperature and field, and for each `component` of
-            an array.
-
-        Examples
-        --------
         >>> means = result.observables(20, 2.0).value
         """
         conditions = self._ask.conditions((temperatures, fields, fields2))
@@ -333,22 +229,8 @@ class Result:
 
         A polymer has the weight exp(-E/T + field·s + field2·s2).
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else a range and 0.
+        Gives one row for each length, temperature and field.
 
-        Returns
-        -------
-        Table
-            One row for each length, temperature and field.
-
-        Examples
-        --------
         >>> on_the_wall = wall.fields(temperatures=2, fields="0:1:11").s
         """
         self._ask.require(1)
@@ -367,22 +249,9 @@ class Result:
     ) -> Zeros:
         """The Fisher zeros: the complex roots x of Z = Σ g(m)·x^m.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default the job's `zeros`.
-        variable : str, optional
-            `"contacts"`, `"s"` or `"s2"`. By default the first count that is flattened.
-        temperature, field, field2 : float, optional
-            One value each. By default those that the run held, or else inf, 0 and 0.
+        Gives one row for each root, by default at the job's `zeros`. `leading` marks the one
+        nearest to the positive real axis.
 
-        Returns
-        -------
-        Table
-            One row for each root. `leading` marks the one nearest to the positive real axis.
-
-        Examples
-        --------
         >>> zeros = result.zeros(16)
         >>> leading = zeros[zeros.leading]
         """
@@ -400,20 +269,8 @@ class Result:
 
         Each estimator finds a point x(N) at each length, and fits x(N) = x_c + corrections.
 
-        Parameters
-        ----------
-        window : pair or str, optional
-            The first and the last length that the fits use, such as `"32-256"`.
-        parity : str
-            Which of those lengths: `"all"`, `"even"` or `"odd"`.
+        Gives one row for each estimator. Quote `x_c` with its `total_error`.
 
-        Returns
-        -------
-        Table
-            One row for each estimator. Quote `x_c` with its `total_error`.
-
-        Examples
-        --------
         >>> fits = result.theta("10-20", "even")
         """
         self._ask.require(0)
@@ -433,24 +290,8 @@ class Result:
 
         At x_c the count grows as N^φ. The crossover exponent φ is fitted too.
 
-        Parameters
-        ----------
-        variable : str, optional
-            `"contacts"`, `"s"` or `"s2"`. By default the first further count that is flattened.
-        temperature, field, field2 : float, optional
-            One value each. By default those that the run held, or else inf, 0 and 0.
-        window : pair or str, optional
-            The first and the last length that the fits use, such as `"32-256"`.
-        parity : str
-            Which of those lengths: `"all"`, `"even"` or `"odd"`.
+        Gives one row for each estimator. Quote `x_c` with its `total_error`.
 
-        Returns
-        -------
-        Table
-            One row for each estimator. Quote `x_c` with its `total_error`.
-
-        Examples
-        --------
         >>> adsorption = wall.transition()
         """
         plan = self._estimates.plan
@@ -471,20 +312,8 @@ class Result:
 
         They are fitted to ⟨R²⟩ ∝ N^(2ν) and Z ∝ μ^N N^(γ-1). Rings have α - 2 for γ - 1.
 
-        Parameters
-        ----------
-        temperature, field, field2 : float, optional
-            One value each. By default those that the run held, or else inf, 0 and 0.
-        window : pair or str, optional
-            The first and the last length that the fits use, such as `"32-256"`.
+        Gives one row for each exponent. Quote `value` with its `total_error`.
 
-        Returns
-        -------
-        Table
-            One row for each exponent. Quote `value` with its `total_error`.
-
-        Examples
-        --------
         >>> fits = result.exponents()
         """
         at = self._ask.point((temperature, field, field2))
@@ -503,22 +332,8 @@ class Result:
 
         The run needs `measure = "contact_map"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each pair i < j that has no bond.
 
-        Returns
-        -------
-        Table
-            One row for each pair i < j that has no bond.
-
-        Examples
-        --------
         >>> pairs = shaped.contact_map(temperatures=1)
         """
         return self._structure("contact_map", steps, (temperatures, fields, fields2))
@@ -534,22 +349,8 @@ class Result:
 
         The run needs `measure = "end_distribution"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each shell `r`.
 
-        Returns
-        -------
-        Table
-            One row for each shell `r`.
-
-        Examples
-        --------
         >>> shells = shaped.end_distribution(temperatures=2)
         """
         return self._structure("end_distribution", steps, (temperatures, fields, fields2))
@@ -565,22 +366,8 @@ class Result:
 
         The run needs `measure = "internal_distances"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each `separation`.
 
-        Returns
-        -------
-        Table
-            One row for each `separation`.
-
-        Examples
-        --------
         >>> distances = shaped.internal_distances(temperatures=2)
         """
         return self._structure("internal_distances", steps, (temperatures, fields, fields2))
@@ -598,22 +385,8 @@ class Result:
 
         The run needs `measure = "density"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each `layer`, or each shell `r`.
 
-        Returns
-        -------
-        Table
-            One row for each `layer`, or each shell `r`.
-
-        Examples
-        --------
         >>> profile = shaped.density(temperatures=2)
         """
         return self._structure("density", steps, (temperatures, fields, fields2))
@@ -629,22 +402,8 @@ class Result:
 
         The run needs `measure = "structure_factor"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each of 33 wave numbers `q`, from 2π/256 to 2π.
 
-        Returns
-        -------
-        Table
-            One row for each of 33 wave numbers `q`, from 2π/256 to 2π.
-
-        Examples
-        --------
         >>> scattering = shaped.structure_factor(temperatures=2)
         """
         return self._structure("structure_factor", steps, (temperatures, fields, fields2))
@@ -663,22 +422,8 @@ class Result:
 
         The run needs `measure = "shape"`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each `quantity`.
 
-        Returns
-        -------
-        Table
-            One row for each `quantity`.
-
-        Examples
-        --------
         >>> axes = shaped.shape(temperatures=2)
         """
         return self._structure("shape", steps, (temperatures, fields, fields2))
@@ -698,22 +443,8 @@ class Result:
 
         The run needs `knots = true`.
 
-        Parameters
-        ----------
-        steps : int, list or str, optional
-            The lengths, such as `24`, `[12, 24]` or `"10-120:10"`. By default N.
-        temperatures : float, list or str, optional
-            Such as `1.5`, `[1, 2]` or `"1:3:21"`. By default those of the job, or else a range.
-        fields, fields2 : float, list or str, optional
-            The fields on s and s2. By default those that the run held, or else 0.
+        Gives one row for each `knot`: `0_1` (the unknot), `3_1`, `4_1`, `5_1`, `5_2` and `other`.
 
-        Returns
-        -------
-        Table
-            One row for each `knot`: `0_1` (the unknot), `3_1`, `4_1`, `5_1`, `5_2` and `other`.
-
-        Examples
-        --------
         >>> table = ring.knots(temperatures=2)
         >>> trefoil = table[table.knot == "3_1"]
         """
@@ -725,18 +456,9 @@ class Result:
 
         The run needs the key `conformations`.
 
-        Parameters
-        ----------
-        steps : int, optional
-            By default the longest that was saved.
+        Gives a list, by default of the longest saved. Each entry has
+        `positions`, `bonds`, `steps`, `contacts`, `s`, `s2` and `sequence`.
 
-        Returns
-        -------
-        list
-            Each has `positions`, `bonds`, `steps`, `contacts`, `s`, `s2` and `sequence`.
-
-        Examples
-        --------
         >>> globule = shaped.conformations()[-1].positions
         """
         longest = max(self.job.conformations, default=self.job.steps)
@@ -750,18 +472,8 @@ class Result:
 
         With n walkers and the values f_i that leave out one each, it is √[(n - 1)·var(f_i)].
 
-        Parameters
-        ----------
-        function : callable
-            It gets a sample, which has the tables of this result, and returns a number or an array.
+        Gives a named tuple of `value`, `error`, `covariance` and `samples`.
 
-        Returns
-        -------
-        Jackknife
-            A named tuple of `value`, `error`, `covariance` and `samples`.
-
-        Examples
-        --------
         >>> step = result.jackknife(lambda one: one.thermo(20, 2).energy - one.thermo(18, 2).energy)
         """
         return jackknife_of([self], function)

@@ -1,12 +1,12 @@
 """What all tables share: how they are built from rows, converted and shown."""
 
-import dataclasses
 from collections.abc import Iterable
 from html import escape
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.errors import FlatigwError, unknown
 
 _LABELS = ("steps", "contacts", "temperature", "field", "field2", "s", "s2", "slit")
@@ -31,25 +31,51 @@ class Table:
 
     _why_empty: ClassVar[str] = "no walk has reached these lengths"
 
+    _columns: ClassVar[str]  # ± adds a standard error, and ? marks a column that may not apply
+    _names: ClassVar[dict[str, bool]] = {}  # and whether each is always there
+
+    def __init_subclass__(cls) -> None:
+        cls._names = {name: is_sure for name, is_sure in cls._names.items() if name != "reason"}
+        for word in cls._columns.split():
+            name, ends = word.rstrip("±?"), ("", "_error") if "±" in word else ("",)
+            cls._names |= {name + end: "?" not in word for end in ends}
+        cls._names |= {"reason": True} if "reliable" in cls._names else {}
+
+    def __init__(self, **columns: np.ndarray) -> None:
+        vars(self).update({name: columns.get(name) for name in self._names})
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> np.ndarray: ...
+
     @classmethod
     def _of(cls, parts: Iterable[dict[str, Any]]) -> Self:
-        """Join blocks of rows. In a block, a single value stands for a whole column."""
+        """Join blocks of rows. In a block, a single value stands for a whole column.
+
+        A block's `verdict` becomes the columns `reliable` and `reason`.
+        """
         blocks = []
         for part in parts:
             columns = np.broadcast_arrays(*map(np.atleast_1d, part.values()))
             block = dict(zip(part, columns, strict=True))
-            if "reliable" in block:
-                main_error = next(block[name] for name in block if name.endswith("_error"))
-                block["reliable"] = block["reliable"] & np.isfinite(main_error)
+            if "verdict" in block:
+                has_error = np.isfinite(next(block[n] for n in block if n.endswith("_error")))
+                verdict = np.where(
+                    block["verdict"], block["verdict"], trust.unless(has_error, "scarce")
+                )
+                block |= {"reliable": verdict == 0, "reason": trust.reasons(verdict)}
             blocks.append(block)
-        joined = {}
-        for field in dataclasses.fields(cls):  # type: ignore[arg-type]
-            if blocks and field.name in blocks[0]:
-                joined[field.name] = np.concatenate([block[field.name] for block in blocks])
-            elif field.default is not None:
-                is_flag = field.name in ("reliable", "leading")
-                joined[field.name] = np.zeros(0, bool if is_flag else float)
-        return cls(**joined)
+        if blocks:
+            return cls(
+                **{name: np.concatenate([one[name] for one in blocks]) for name in blocks[0]}
+            )
+        kinds = {"reliable": bool, "leading": bool, "reason": str}
+        return cls(
+            **{n: np.zeros(0, kinds.get(n, float)) for n, is_sure in cls._names.items() if is_sure}
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}, {len(self):,} rows\n{self}"
 
     def __len__(self) -> int:
         return len(next(iter(columns_of(self).values())))
@@ -104,7 +130,8 @@ class Table:
             labels = [name for name in labels if name in _NAMES]
         data = (frame.set_index(labels) if labels else frame.rename_axis("row")).to_xarray()
         flags = [name for name in frame if frame[name].dtype == bool]
-        return data.assign({name: data[name].fillna(False).astype(bool) for name in flags})
+        data = data.assign({name: data[name].fillna(False).astype(bool) for name in flags})
+        return data.assign(reason=data.reason.fillna("unseen")) if "reason" in data else data
 
     def _repr_html_(self) -> str:
         return as_html(self)

@@ -41,18 +41,17 @@ def _session() -> Iterator[tuple[World, Listener]]:
 
 
 def _print_summary(world: World, output: str, heading: str, is_hurried: bool) -> None:
-    from flatigw_mpi.report.summary import finding_lines, health_lines
+    from flatigw_mpi.report.summary import better_command, finding_lines, health_lines
     from flatigw_mpi.store.reader import load, read_status
 
     def show() -> None:
         lines = [f"{output}: {heading}"]
         if os.path.exists(output):
-            result = load(output)
-            lines += health_lines(result, read_status(output))
-        if heading != "finished":
-            lines.append("run the same command to resume")
-        elif not is_hurried:  # zeros that a stop left out would be computed here
-            lines += finding_lines(result)
+            result, status = load(output), read_status(output)
+            lines += health_lines(result, status)
+            if heading == "finished" and not is_hurried:  # or zeros left out would be computed here
+                lines += finding_lines(result) + better_command(result.job, status)
+        lines += ["run the same command to resume"] * (heading != "finished")
         log("\n  ".join(lines), sys.stdout)
 
     world.on_root(show)
@@ -70,18 +69,26 @@ def run(arguments: Namespace) -> int:
     signals, status = StopSignals(), 0
     with _session() as (world, listener):
         tasks = world.on_root(
-            lambda: sweep.select(checked_tasks(settings_of(arguments)), arguments.task, os.environ)
+            lambda: sweep.select(
+                checked_tasks(settings_of(arguments)), arguments.task, os.environ, arguments.requeue
+            )
         )
-        from flatigw_mpi.workflows.sampling import Outcome, run_task
+        from flatigw_mpi.workflows.sampling import Outcome, is_finished, run_task
 
         is_requeued = arguments.requeue and os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
+        # A sweep is extended only once all of it has had its time.
+        extends = not is_requeued and (
+            len(tasks) == 1 or world.on_root(lambda: all(map(is_finished, tasks)))
+        )
         outcomes = []
         for task in tasks:
-            outcomes.append(run_task(world, task, signals, listener, extends=not is_requeued))
+            outcomes.append(run_task(world, task, signals, listener, extends))
             _print_summary(world, task["output"], outcomes[-1].heading, signals.received)
             if signals.agree(world):
                 break
-        if len(outcomes) < len(tasks) or {*outcomes} & {Outcome.STOPPED, Outcome.IDLE}:
+        # A script must not requeue what has used up its walltime.
+        unfinished = {Outcome.STOPPED, Outcome.IDLE, *[Outcome.SPENT] * (not arguments.requeue)}
+        if len(outcomes) < len(tasks) or {*outcomes} & unfinished:
             status = EXIT_RESUME
         if arguments.requeue and status and {*outcomes} <= {Outcome.IDLE, Outcome.UNCHANGED}:
             listener.say(

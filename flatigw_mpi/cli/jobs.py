@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -17,7 +18,9 @@ from flatigw_mpi.job.reader import Settings, read_file, read_mapping
 from flatigw_mpi.job.spec import Job, new_job
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Role
+from flatigw_mpi.parallel.launcher import slurm_plugin
 from flatigw_mpi.report.wording import memory_size
+from flatigw_mpi.workflows.opening import checked_job
 from flatigw_mpi.workflows.slurm import Request, script, tasks_in_turn
 
 _SHAPING = (Role.MODEL, Role.METHOD, Role.STORAGE, Role.SCHEDULE)
@@ -34,7 +37,7 @@ def checked_tasks(settings: Settings) -> list[Settings]:
     tasks = sweep.expand(settings)
     for task in tasks:
         if not os.path.exists(task["output"]):
-            new_job(task)
+            checked_job(task)
     return tasks
 
 
@@ -89,10 +92,10 @@ def slurm(arguments: Namespace) -> int:
     settings = settings_of(arguments)
     every, walltime = checked_tasks(settings), settings.get("walltime")
     usual = walltime * tasks_in_turn(len(every)) + 300 if walltime else 4 * 3600
+    if re.fullmatch(r"[\d._eE+\s]+", arguments.time or ""):
+        bare = arguments.time.strip()
+        raise FlatigwError(f"--time: {bare} needs a unit; write {bare}m for minutes, as sbatch has")
     seconds = values.named("--time", values.duration, arguments.time or usual)
-    if (arguments.time or "").strip().isdigit():
-        note = f"--time {arguments.time} is seconds here, though minutes to sbatch"
-        log(f"flatigw: note: {note}; write {arguments.time}m for minutes", sys.stderr)
     ranks = values.named("--ranks", values.whole(1, MAX_WALKERS), arguments.ranks)
     try:
         program = shlex.split(arguments.program or "") or [sys.executable, "-m", "flatigw_mpi"]
@@ -100,7 +103,8 @@ def slurm(arguments: Namespace) -> int:
         raise FlatigwError(f"--program: {error}") from None
     site = {name: getattr(arguments, name) for name in ("account", "partition", "nodes")}
     site = {name: value for name, value in site.items() if value is not None}
-    request = Request(ranks, seconds, _rank_bytes(every, ranks), arguments.launcher, site)
+    launcher = arguments.launcher or slurm_plugin()
+    request = Request(ranks, seconds, _rank_bytes(every, ranks), launcher, site)
     print(script(os.path.expanduser(arguments.job), len(every), request, program), end="")
     return 0
 

@@ -90,10 +90,10 @@ def build_parser() -> argparse.ArgumentParser:
     run = command(
         "compute.run",
         "sample, write the result and print a summary; run again to resume",
-        "A first job needs only --lattice, --steps, --sampler, --attempts and --output.\n"
+        "A first job needs only --lattice and --steps. It runs until it is reliable.\n"
         "A list such as --beta-max 0.5,1.0 makes a sweep.\n"
         "Exit status: 0 finished, 75 resume me, 1 or 2 an error.\n\n"
-        "example: mpiexec -n 4 flatigw run --lattice square --steps 32 --attempts 1e7",
+        "example: mpiexec -n 4 flatigw run --lattice square --steps 32",
     )
     _add_keys(run, KEYS)
     run.add_argument(
@@ -160,12 +160,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     slurm.add_argument("job", metavar="JOB")
     slurm.add_argument("--ranks", default="32", help="MPI ranks for each task (default: 32)")
-    slurm.add_argument("--time", help="time limit of each start (default: walltime + 5m, or 4h)")
+    slurm.add_argument(
+        "--time", help="time limit of each start, such as 90m (default: walltime + 5m, or 4h)"
+    )
     slurm.add_argument(
         "--launcher",
-        default="pmi2",
         choices=LAUNCHERS,
-        help="srun --mpi=pmi2 (the default), srun --mpi=pmix, plain srun, or mpiexec",
+        help="srun --mpi=pmi2 or pmix, plain srun, or mpiexec (default: what your MPI needs)",
     )
     for name in ("account", "partition", "nodes"):
         slurm.add_argument(f"--{name}", help=f"sbatch's --{name}")

@@ -1,15 +1,17 @@
 """A cache of compiled kernels that any number of processes can share.
 
 Numba's own cache misses edits to a kernel's helpers, and its index can pair a signature with the
-wrong code when two writers race. So each kernel, variant, source text and processor gets a folder
+wrong code when two writers race. So each kernel, signature, source text and processor gets a folder
 of its own: stale entries are never looked at, and racing writers write the same thing.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,9 +20,10 @@ import numba
 import numpy as np
 from llvmlite import binding
 
-from flatigw_mpi.engine.jit import KERNEL_OPTIONS, Variant
+from flatigw_mpi.engine.jit import KERNEL_OPTIONS
 
 _PACKAGE = Path(__file__).parent.parent
+_KEPT_SECONDS = 30 * 86400
 _loaded: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
@@ -28,9 +31,8 @@ def compiled(function: Callable[..., Any], *example_args: Any) -> Callable[..., 
     """`function`, compiled for arguments of the same types as these."""
     signature = tuple(numba.typeof(argument) for argument in example_args)
     if (function, signature) not in _loaded:
-        variants = [argument for argument in example_args if isinstance(argument, Variant)]
         name = f"{Path(function.__code__.co_filename).parent.name}.{function.__qualname__}"
-        _loaded[function, signature] = _load(function, signature, f"{name}-{_digest(variants)}")
+        _loaded[function, signature] = _load(function, signature, f"{name}-{_digest(signature)}")
     return _loaded[function, signature]
 
 
@@ -39,8 +41,11 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...], name: str) -
         folder = base / _environment() / name
         users_setting = numba.config.CACHE_DIR
         try:
+            if not folder.exists():
+                _prune(base)
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
+            os.utime(folder)
             numba.config.CACHE_DIR = str(folder)
             return numba.njit(signature, cache=True, **KERNEL_OPTIONS)(function)
         except OSError:
@@ -51,6 +56,15 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...], name: str) -
         finally:
             numba.config.CACHE_DIR = users_setting
     return numba.njit(signature, **KERNEL_OPTIONS)(function)
+
+
+def _prune(base: Path) -> None:
+    """Remove the kernels that nothing has loaded for a month, and any environment left empty."""
+    for folder in base.glob("*/*"):
+        with contextlib.suppress(OSError):
+            if time.time() - folder.stat().st_mtime > _KEPT_SECONDS:
+                shutil.rmtree(folder)
+                folder.parent.rmdir()
 
 
 def _cache_folders() -> list[Path]:

@@ -3,10 +3,13 @@
 Their order is the order of a sweep's tasks, which users' scripts rely on.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from flatigw_mpi.errors import unknown
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
-from flatigw_mpi.methods.catalogue import OWN_KEYS, SAMPLERS
+from flatigw_mpi.methods.catalogue import AUTO, FLATIGW, OWN_KEYS, SAMPLERS
 from flatigw_mpi.models import features
 from flatigw_mpi.models.lattices import LATTICES
 from flatigw_mpi.models.model import MAX_STEPS
@@ -42,8 +45,8 @@ KEYS: dict[str, Key] = {
     "sampler": Key(
         Role.METHOD,
         values.choice("sampler", SAMPLERS, {}),
-        f"the method: {', '.join(SAMPLERS)}",
-        "flatigw",
+        f"the method: {', '.join(SAMPLERS)}. Without it, beta_max, gain or attempts means flatigw",
+        AUTO.name,
         sweeps=True,
     ),
     **OWN_KEYS,
@@ -83,7 +86,11 @@ KEYS: dict[str, Key] = {
         values.word_or({"auto": None}, values.duration),
         "time between checkpoints (default: auto)",
     ),
-    "mpi_io": Key(Role.FREE, values.truth, "false: only rank 0 writes, which NFS needs", True),
+    "mpi_io": Key(
+        Role.FREE,
+        values.word_or({"auto": None}, values.truth),
+        "whether all ranks write the result (default: auto, only on a parallel file system)",
+    ),
     "lengths": Key(
         Role.STORAGE, _LENGTHS, "lengths that get error bars, such as 10-120:10,125 or all", "auto"
     ),
@@ -91,13 +98,6 @@ KEYS: dict[str, Key] = {
     **observables.KEYS,
     **conformations.KEYS,
     **ensemble.KEYS,
-    "compact": Key(
-        Role.STORAGE,
-        values.truth,
-        "with flatperm or stratified, add a Markov chain for the densest walks",
-        False,
-        is_switch=True,
-    ),
     **features.KEYS,
 }
 
@@ -113,6 +113,15 @@ def key_name(typed: str) -> str:
     if name not in KEYS:
         raise unknown("key", name, KEYS)
     return name
+
+
+def papers_keys(task: Mapping[str, Any]) -> list[str]:
+    """Those that ask for the paper's method, in a task that names no sampler."""
+    return [name for name in (*FLATIGW.keys, "attempts") if name in task and "sampler" not in task]
+
+
+def sampler_of(task: Mapping[str, Any]) -> str:
+    return FLATIGW.name if papers_keys(task) else str(task.get("sampler", AUTO.name))
 
 
 def is_unused(name: str, sampler: str) -> bool:

@@ -33,7 +33,7 @@ def _coarse_in_a_window(request: Request, layout: Layout) -> Layout:
     model, window = request.model, request.ensemble.windows[0]
     if not window or model.counts or model.energy.hook:
         return layout
-    lengths, range_of_beta = np.arange(model.steps + 1), max(window[1] - window[0], 1e-9)
+    lengths, range_of_beta = np.arange(model.steps + 1), max(np.ptp(window) * model.units[0], 1e-9)
     most = np.minimum(np.sqrt(lengths / _STEPS_A_SQUARED_STRIDE), _UNEVENNESS / range_of_beta)
     is_fine = (lengths <= tuning.FINE_ROWS_STEPS) | np.isin(lengths, request.lengths)
     return layout.coarser(np.where(is_fine, 1, 2 ** np.log2(np.maximum(most, 1)).astype(int)))

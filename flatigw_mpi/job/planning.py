@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from flatigw_mpi.methods import needs
 from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.methods.markov import MARKOV, PLAIN
-from flatigw_mpi.methods.markov.moves import is_pinned
 from flatigw_mpi.models.model import AXES, Model
 from flatigw_mpi.models.theory import is_cold
 from flatigw_mpi.observables.catalogue import observables_of
@@ -23,12 +22,17 @@ from flatigw_mpi.plans.ensemble import HELD_KEYS, ensemble_of
 from flatigw_mpi.plans.method import Method, Request, Sampler
 from flatigw_mpi.plans.plan import Plan, safe_window
 
-EDITION = 4
-_LONGEST_CHAIN_IN_FORMAT_3 = 1024
 _STRONGEST_STEP = 400  # in ln of the weight, which must not overflow
 
 
-def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
+class Begun(NamedTuple):
+    """A run keeps the plan that it began with. store/jobs.py knows that of earlier releases."""
+
+    widens_in_the_cold: bool = True
+    has_chain: bool | None = None  # None: wherever one pays
+
+
+def plan_of(keys: Mapping[str, Any], model: Model, begun: Begun) -> Plan:
     zeros = keys["zeros"] if isinstance(keys["zeros"], tuple) else ()
     aims = ensemble_of(keys, model, zeros or (model.steps,))
     measured = observables_of(model, keys)
@@ -38,7 +42,7 @@ def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
     _check(request)
     sampler = EXACT if keys["sampler"] == EXACT.name else SAMPLERS[keys["sampler"]]
     _first_to_serve(sampler.growth, request, f"sampler = {sampler.name}")
-    if edition > 3:
+    if begun.widens_in_the_cold:
         request = _guarded(request, sampler)
     smoothness = (*needs.BULK_HOMOPOLYMER, needs.every_m)
     plan = Plan(
@@ -48,7 +52,7 @@ def plan_of(keys: Mapping[str, Any], model: Model, edition: int) -> Plan:
         settings={name: keys[name] for name in sampler.keys},
         walkers=keys["walkers"],
         growth=_first_to_serve(sampler.growth, request, f"sampler = {sampler.name}"),
-        markov=_markov(sampler, request, keys["compact"], edition),
+        markov=_markov(sampler, request, begun.has_chain),
         layout=layout_of(request),
         is_smooth=not any(need(request) for need in smoothness),
     )
@@ -98,19 +102,13 @@ def _first_to_serve(methods: Sequence[Method], request: Request, who: str) -> Me
     raise FlatigwError(f"{who} is not supported with {obstacle}; use sampler = auto")
 
 
-def _markov(sampler: Sampler, request: Request, is_compact: bool, edition: int) -> Method | None:
+def _markov(sampler: Sampler, request: Request, has_chain: bool | None) -> Method | None:
     if sampler.markov and sampler.needs_chain:
         return _first_to_serve([sampler.markov], request, f"sampler = {sampler.name}")
-    if is_compact and not sampler.extrapolates:
-        raise FlatigwError(
-            f"compact = true needs sampler stratified, flatperm or auto, not {sampler.name}"
-        )
-    if is_compact:
-        return _first_to_serve([MARKOV], request, "compact = true")
-    if not sampler.markov or sampler.markov.obstacle_in(request):
-        return None
-    is_wanted = _has_globules(request) if edition > 3 else _had_a_chain_in_format_3(request)
-    return sampler.markov if is_wanted else None
+    if has_chain is not None:
+        return MARKOV if has_chain else None
+    can_serve = sampler.markov and not sampler.markov.obstacle_in(request)
+    return sampler.markov if can_serve and _has_globules(request) else None
 
 
 def _has_globules(request: Request) -> bool:
@@ -121,16 +119,6 @@ def _has_globules(request: Request) -> bool:
         for axis in ensemble.flattened(model)
         if not model.axes[axis].is_local
     )
-
-
-def _had_a_chain_in_format_3(request: Request) -> bool:
-    model = request.model
-    if request.ensemble.aims or model.steps > _LONGEST_CHAIN_IN_FORMAT_3 or not model.has_energy:
-        return False
-    if not model.energy.letters:
-        return not any(need(request) for need in PLAIN)
-    has_only_a_wall = [count.name for count in model.counts] in ([], ["wall"])
-    return has_only_a_wall and model.lattice.name in ("square", "cubic") and not is_pinned(model)
 
 
 def in_words(plan: Plan) -> str:

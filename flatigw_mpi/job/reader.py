@@ -43,7 +43,7 @@ def read_file(path: str | os.PathLike[str]) -> Settings:
             if not assignment:
                 raise FlatigwError(f"expected key = value, not {values.shown(line.strip())}")
             name = key_name(assignment[1])
-            value = _literal(_continued(name, assignment[2].strip(), lines))
+            value = _literal(_continued(assignment[2].strip(), lines))
             if KEYS[name].is_file and isinstance(value, str):
                 folder = os.path.dirname(os.path.expanduser(path))
                 value = os.path.join(folder, os.path.expandvars(values.path(value)))
@@ -53,17 +53,16 @@ def read_file(path: str | os.PathLike[str]) -> Settings:
     return settings
 
 
-def _continued(name: str, text: str, lines: deque[tuple[int, str]]) -> str:
-    """A value with the lines that it goes on over, which are taken from `lines`."""
-    parts = [_without_comment(text)]
-    if text.startswith("["):
-        while lines and not parts[-1].endswith("]"):
-            parts.append(_without_comment(lines.popleft()[1]))
-    elif KEYS[name].spans_lines:
-        while lines and "=" not in _without_comment(lines[0][1]):
-            parts.append(_without_comment(lines.popleft()[1]))
-    else:
+def _continued(text: str, lines: deque[tuple[int, str]]) -> str:
+    """With the lines up to the end of an open bracket or quote, which are taken from `lines`."""
+    opener = re.match(r"""\[|"{3}|'{3}|["']|""", text)[0]  # type: ignore[index]
+    if (closer := opener.replace("[", "]")) in text[len(opener) :]:
         return text
+    parts = [_without_comment(text)]
+    while lines and "=" not in _without_comment(lines[0][1]):
+        parts.append(_without_comment(lines.popleft()[1]))
+        if parts[-1].endswith(closer):
+            break
     return " ".join(part.removesuffix("\\") for part in parts).strip()
 
 

@@ -1,12 +1,15 @@
 """Compare a task with the job that its output already holds."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import KEYS, is_unused
+from flatigw_mpi.job.keys import KEYS, is_unused, sampler_of
+from flatigw_mpi.job.outputs import escaped
 from flatigw_mpi.job.spec import Job, normalised
 from flatigw_mpi.keys.key import Role
+from flatigw_mpi.methods.catalogue import AUTO, FLATIGW
 
 _FIXED = [role for role in Role if role is not Role.FREE]
 _CHOSEN_AT_THE_START = ("seed", "walkers")  # they have no default to compare with
@@ -19,19 +22,25 @@ def resumed_job(task: Mapping[str, Any], stored: Job) -> Job:
     A task that names its lattice and steps is a whole job: a key that it lacks has its default.
     """
     keys = {name: value for name, value in task.items() if not is_unused(name, stored.sampler)}
+    # Either of these may have come from a job that names no sampler.
+    if stored.sampler == FLATIGW.name or (
+        stored.sampler == AUTO.name and not FLATIGW.keys.keys() & task.keys()
+    ):
+        keys.setdefault("sampler", stored.sampler)
     for name, key in KEYS.items():
         if name in keys or key.role is Role.FREE or name in _CHOSEN_AT_THE_START:
             continue
         if "lattice" in task and "steps" in task:
-            keys[name] = key.default
+            keys[name] = sampler_of(task) if name == "sampler" else key.default
         elif key.is_file and getattr(stored, name):
             keys[name] = key.read(getattr(stored, name))  # code comes from its file, never a result
     job = stored.changed(**keys)
     _require_same(job.changed(**{name: getattr(stored, name) for name in _LENGTHS}), stored, task)
+    if job.plugin:  # it is described as it was when the run began
+        here = {"path": job.plugin.path, "digest": job.plugin.digest}
+        job = job.changed(plugin=dataclasses.replace(stored.plugin, **here))
     job = normalised(job)
     _require_same(job, stored, task)
-    if not (job.attempts or job.walltime or job.target_error):
-        raise FlatigwError("the run would never end; set attempts, walltime or target_error")
     return job
 
 
@@ -57,7 +66,8 @@ def _require_same(job: Job, stored: Job, task: Mapping[str, Any]) -> None:
         lacking = "" if name in task else f" (the job does not set {name})"
         raise FlatigwError(
             f"{task['output']} holds a run with {name} = {_brief(before)}, "
-            f"not {_brief(now)}{lacking}; choose another output"
+            f"not {_brief(now)}{lacking}; "
+            f"set {name} = {_brief(before)}, or choose another output"
         )
 
 
@@ -73,4 +83,4 @@ def settings_of(job: Job) -> dict[str, Any]:
         raise FlatigwError("this is the job of an enumeration; give `run` its keys and a sampler")
     keys = {name: value for name, value in job.by_key.items() if value != KEYS[name].default}
     keys |= {name: KEYS[name].read(keys[name]) for name in keys if KEYS[name].is_file}
-    return keys | {"sampler": job.sampler, "walkers": job.walkers}
+    return keys | {"sampler": job.sampler, "walkers": job.walkers, "output": escaped(job.output)}

@@ -11,9 +11,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import KEYS, is_unused
-from flatigw_mpi.job.planning import EDITION, plan_of
+from flatigw_mpi.job.keys import KEYS, is_unused, sampler_of
+from flatigw_mpi.job.planning import Begun, plan_of
 from flatigw_mpi.keys.key import IN_STREAM, Role
+from flatigw_mpi.methods.catalogue import FLATIGW
 from flatigw_mpi.methods.exact import EXACT
 from flatigw_mpi.models.features import model_of
 from flatigw_mpi.models.model import Model
@@ -23,6 +24,7 @@ from flatigw_mpi.plans.ensemble import HELD_KEYS
 from flatigw_mpi.plans.plan import Budget, Plan
 
 _USUAL_WALKERS = 32
+_USUAL_WALLTIME = 3600.0
 _MAPS_AT_THREE_LENGTHS = 128  # steps
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 else:
     _Fields = dataclasses.make_dataclass(
         "_Fields",
-        [*((name, Any, key.default) for name, key in KEYS.items()), ("edition", int, EDITION)],
+        [*((name, Any, key.default) for name, key in KEYS.items()), ("begun", Begun, Begun())],
         frozen=True,
     )
 
@@ -43,7 +45,7 @@ else:
 class Job(_Fields):
     """Each key of docs/reference/keys.md is an attribute. `sampler` is "exact" for an enumeration.
 
-    `edition` is the file format that the run began in. A run keeps the plan that it had then.
+    `begun` holds what a stored run began with, where a new one would be planned otherwise.
     """
 
     def changed(self, **keys: Any) -> "Job":
@@ -64,7 +66,10 @@ class Job(_Fields):
 
     @property
     def budget(self) -> Budget:
-        return Budget(self.attempts, self.target_error, self.sync_attempts)
+        """With no limit at all, a job runs until it is reliable, or for an hour."""
+        if self.attempts or self.walltime or self.target_error:
+            return Budget(self.attempts, self.walltime, self.target_error, self.sync_attempts)
+        return Budget(None, _USUAL_WALLTIME, math.inf, self.sync_attempts)
 
     @property
     def is_exact(self) -> bool:
@@ -73,11 +78,12 @@ class Job(_Fields):
     @property
     def stream(self) -> str:
         """Names the random streams: the seed, and the keys that decide which walks are grown."""
-        # Defaults are left out, so that adding a key never changes an existing stream.
+        # Defaults and flatIGW are left out, so that adding a key never changes an existing stream.
+        unnamed = {name: key.default for name, key in KEYS.items()} | {"sampler": FLATIGW.name}
         keys = {
             name: key.essence(value)
             for name, key in KEYS.items()
-            if key.role in IN_STREAM and (value := getattr(self, name)) != key.default
+            if key.role in IN_STREAM and (value := getattr(self, name)) != unnamed[name]
         }
         return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -90,19 +96,6 @@ class Job(_Fields):
             if KEYS[name].role in roles and (KEYS[name].differ if all(pair) else operator.ne)(*pair)
         ]
 
-    def to_json(self) -> str:
-        return json.dumps(dataclasses.asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Job":
-        stored = json.loads(text)
-        edition = stored.pop("edition", 3)
-        if newer := stored.keys() - KEYS.keys():
-            raise FlatigwError(f"the file's job has the key {min(newer)}; upgrade flatigw-mpi")
-        return cls(
-            edition=edition, **{name: KEYS[name].restore(value) for name, value in stored.items()}
-        )
-
 
 @functools.lru_cache(16)
 def _model_of(job: Job) -> Model:
@@ -111,7 +104,7 @@ def _model_of(job: Job) -> Model:
 
 @functools.lru_cache(16)
 def _plan_of(job: Job) -> Plan:
-    return plan_of(job.by_key, job.model, job.edition)
+    return plan_of(job.by_key, job.model, job.begun)
 
 
 def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
@@ -119,12 +112,9 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
         if name not in task:
             raise FlatigwError(f"{name} is not set; give it in the job file or as --{name}")
     walkers = _USUAL_WALKERS if ranks <= 4 else ranks * math.ceil(_USUAL_WALKERS / ranks)
-    job = normalised(Job(**({"seed": secrets.randbits(63), "walkers": walkers} | dict(task))))
-    sampler = job.plan.sampler
-    if not (job.attempts or job.walltime or job.target_error):
-        # Every walker of a branching sampler has its own warm-up to get through.
-        more = math.ceil(job.walkers / _USUAL_WALKERS) if sampler.branches else 1
-        job = job.changed(attempts=sampler.attempts * more)
+    chosen = {"seed": secrets.randbits(63), "walkers": walkers, "sampler": sampler_of(task)}
+    job = normalised(Job(**(chosen | dict(task))))
+    _plan_of(job)
     return job
 
 

@@ -27,6 +27,8 @@ def expand(settings: Settings) -> list[Settings]:
         if "sampler" in swept:
             task = {k: v for k, v in task.items() if not is_unused(k, task["sampler"])}
         for name, value in list(task.items()):
+            if value and (in_view_of := KEYS[name].in_view_of):
+                task[name] = in_view_of(task)
             if value and (implies := KEYS[name].implies):
                 task = implies(task) | task
         task["output"] = output_name(task, swept)
@@ -36,13 +38,25 @@ def expand(settings: Settings) -> list[Settings]:
 
 
 def select(
-    tasks: list[Settings], chosen: int | range | None, environ: Mapping[str, str]
+    tasks: list[Settings],
+    chosen: int | range | None,
+    environ: Mapping[str, str],
+    is_our_array: bool = False,
 ) -> list[Settings]:
-    """The tasks that `chosen` or a SLURM array names, or else all of them."""
+    """The tasks that `chosen` or a SLURM array names, or else all of them.
+
+    Part of an array from `flatigw slurm` may be submitted again. Any other must fit the sweep.
+    """
     source = "--task"
     # A single job inside someone's own array is that array's business.
     if chosen is None and len(tasks) > 1 and environ.get("SLURM_ARRAY_TASK_ID", "").isdigit():
         source, chosen = "SLURM_ARRAY_TASK_ID", int(environ["SLURM_ARRAY_TASK_ID"])
+        jobs = int(environ.get("SLURM_ARRAY_TASK_COUNT", len(tasks)))
+        if jobs < len(tasks) and not is_our_array:
+            raise FlatigwError(
+                f"the array has {jobs} jobs, so {len(tasks) - jobs} of the sweep's {len(tasks)} "
+                f"tasks would be left out; use --array=0-{len(tasks) - 1}, or choose with --task"
+            )
     if chosen is None:
         return tasks
     numbers = range(chosen, chosen + 1) if isinstance(chosen, int) else chosen

@@ -39,13 +39,13 @@ class Key:
     sweeps: bool = False  # a list of values makes one task of each
     is_switch: bool = False  # its flag needs no value
     is_file: bool = False  # in a job file, it is relative to that file
-    spans_lines: bool = False  # in a job file, its value may go on over the next lines
     in_name: Callable[[Any], Any] = _itself  # what stands for a value in a file's name
     essence: Callable[[Any], Any] = _itself  # the part of a value that names the random streams
     differ: Callable[[Any, Any], bool] = operator.ne  # of two values that are both set
     restore: Callable[[Any], Any] = _lists_as_tuples  # from a result's JSON
     # From a task's keys: defaults for other keys.
     implies: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None
+    in_view_of: Callable[[Mapping[str, Any]], Any] | None = None  # a task's keys: its own value
     stands_for: str = ""  # another key, of which its reader gives a list of values
 
     @property

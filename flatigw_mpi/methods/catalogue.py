@@ -3,7 +3,7 @@
 import dataclasses
 
 from flatigw_mpi.keys.key import Key
-from flatigw_mpi.methods.growth.flatigw import FLATIGW
+from flatigw_mpi.methods.growth.flatigw import FLATIGW as FLATIGW
 from flatigw_mpi.methods.growth.flatperm import FLATPERM
 from flatigw_mpi.methods.growth.igw import IGW, KGW
 from flatigw_mpi.methods.growth.multicanonical import MULTICANONICAL

@@ -65,6 +65,7 @@ class Energy(Count):
     field_label: str = "attraction of a contact $1/T$"
     is_local: bool = False
     letters: str = ""  # the sequence in the order of growth, if monomers differ
+    is_uniform: bool = True  # the same all along the polymer, as a sequence's is not
     scale: int = 1  # the most that one contact changes m by
     needs_contact: bool = False  # its hook gives 0 for a monomer that touches nothing
     rounding: float = 0.0  # the most that an entry of a matrix was moved to fit the unit

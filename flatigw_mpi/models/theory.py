@@ -51,7 +51,7 @@ def has_a_limit(model: Model) -> bool:
     Nor in a slit, which has no sharp transition, or one that only far longer walks would feel.
     """
     is_open = not any(one.is_random or one.confines for one in model.obstacles)
-    return is_open and not model.energy.letters
+    return is_open and model.energy.is_uniform
 
 
 def theta_exponents(model: Model) -> Exponents | None:

@@ -66,16 +66,30 @@ def join() -> Any:
         raise
 
 
+def _library() -> Any:
+    """Loaded, but not yet initialised."""
+    import mpi4py
+
+    mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+    from mpi4py import MPI
+
+    return MPI
+
+
+def slurm_plugin() -> str:
+    """The one through which `srun` can start the ranks of the MPI library that loads here."""
+    with contextlib.suppress(ImportError, RuntimeError):
+        return "pmix" if _library().get_vendor()[0] == "Open MPI" else "pmi2"
+    return "pmi2"
+
+
 def _initialised(size: int | None, rank: int) -> Any:
     is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
     if is_open_mpi and "mpi4py.MPI" not in sys.modules:
         os.environ.setdefault("MPI4PY_MPIABI", "openmpi")
     os.environ.setdefault("UCX_DEBUG_SIGNO", "0")  # or UCX takes SIGHUP from us, to start its log
     try:
-        import mpi4py
-
-        mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
-        from mpi4py import MPI
+        MPI = _library()
     except (ImportError, RuntimeError) as error:
         reason = str(error).splitlines()[0]
         raise FlatigwError(
@@ -90,7 +104,7 @@ def _initialised(size: int | None, rank: int) -> Any:
     if size not in (None, MPI.COMM_WORLD.size) or rank >= MPI.COMM_WORLD.size:
         raise FlatigwError(
             f"the launcher started {size or 'several'} ranks, but {library} sees "
-            f"{MPI.COMM_WORLD.size}; use that library's own mpiexec, or srun --mpi=pmi2 (or pmix)"
+            f"{MPI.COMM_WORLD.size}; use that library's own mpiexec, or srun --mpi={slurm_plugin()}"
         )
     return MPI.COMM_WORLD
 

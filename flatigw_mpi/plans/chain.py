@@ -121,13 +121,16 @@ class Chain:
         rises = np.arange(1 - self.layers, self.layers)
         return np.ravel(cells * rises[:, None] + shift), slots[::-1]
 
-    def links(self, counts: np.ndarray) -> Links:
-        """Every pair of nodes with moves counted both ways."""
+    def links(self, counts: np.ndarray, is_either_enough: bool = False) -> Links:
+        """Every pair of sampled nodes with moves counted both ways, or with any counted."""
         flat, (onward, reverse) = counts.ravel(), self.slots
-        places = np.flatnonzero(flat)
-        a, slot = np.divmod(places, len(onward))
+        slot, samples = np.flatnonzero(onward > 0), self.samples(counts).ravel()
+        a = np.flatnonzero(samples)[:, None]
         b = a + onward[slot]
-        backward = b * len(onward) + reverse[slot]
-        is_link = (b > a) & (backward < len(flat))
-        is_link[is_link] = flat[backward[is_link]] > 0
-        return Links(*(column[is_link] for column in (a, b, places, backward)))
+        pairs = np.broadcast_arrays(a, b, a * len(onward) + slot, b * len(onward) + reverse[slot])
+        links = Links(
+            *(column[samples.take(b, mode="clip") * (b < len(samples)) > 0] for column in pairs)
+        )
+        join = np.maximum if is_either_enough else np.minimum
+        is_link = join(flat[links.forward], flat[links.backward]) > 0
+        return Links(*(column[is_link] for column in links))

@@ -12,11 +12,13 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.model import AXES, Model
+from flatigw_mpi.models.theory import contact_energy
 
 Window = tuple[float, float]
 # By axis: the key that holds it.
 HELD_KEYS = ("temperature", "field", "field2")
-_TEMPERATURE, _FIELD = values.real(0.05, 1e6), values.real(-20, 20)
+_TEMPERATURE, _FIELD = values.real(1e-30, 1e30), values.real(-20, 20)
+_COLDEST, _HOTTEST = 0.05, 1e6  # in units of the strongest contact, or of 1
 
 
 def _read_temperature(value: Any) -> float:
@@ -109,6 +111,8 @@ def ensemble_of(keys: Mapping[str, Any], model: Model, zeros: tuple[int, ...]) -
             raise FlatigwError(f"a {name} window is not supported with {name}; choose one")
         if (low, value) != (None, None):
             _require_count(model, axis, name if low is None else f"a {name} window")
+        for temperature in () if axis else (value, low, high):
+            _require_in_range(model, temperature)
         held.append(value if axis or value is None else 1 / value)
         windows.append(None if low is None else (low, high) if axis else (1 / high, 1 / low))
     ensemble = Ensemble(tuple(held), tuple(windows), zeros * (keys["focus"] == "zeros"))
@@ -125,3 +129,10 @@ def _require_count(model: Model, axis: int, aim: str) -> None:
     if axis >= len(model.axes):
         lack = "a further count; set axis" if axis == 1 else "two further counts, as in wall+bends"
         raise FlatigwError(f"{aim} needs {lack}")
+
+
+def _require_in_range(model: Model, temperature: float | None) -> None:
+    scale = contact_energy(model)
+    low, high = _COLDEST * min(scale, 1), _HOTTEST * max(scale, 1)
+    if temperature and math.isfinite(temperature) and not low <= temperature <= high:
+        raise FlatigwError(f"temperature: {temperature:g} is out of range; use {low:g} to {high:g}")

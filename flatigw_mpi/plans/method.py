@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from flatigw_mpi.keys.key import Key
 from flatigw_mpi.models.model import Model
@@ -51,30 +49,18 @@ class Method:
         return next(filter(None, (need(request) for need in self.needs)), None)
 
 
-class Evidence(NamedTuple):
-    """What a rule of trust sees of one length. Arrays are by visited bin, in the table's order."""
-
-    error: np.ndarray  # of ln g
-    visits: np.ndarray
-    line: np.ndarray  # never falls; neighbouring bins of one line have like weights
-    further_counts: int
-    blindness: float
-
-
 @dataclass(frozen=True)
 class Sampler:
     """A value of the key `sampler`. It grows by the first of its methods that can serve."""
 
     name: str
     growth: tuple[Method, ...]
-    trusts: Callable[[Evidence], np.ndarray]
     keys: Mapping[str, Key] = field(default_factory=dict)  # that no other sampler uses
     markov: Method | None = None
     needs_chain: bool = False  # or else it has one only where that pays
     branches: bool = False  # an attempt is a tree of walks, whose weights stay level
     # From its keys: how many times rarer than its share the steering can make a step.
     blindness: Callable[..., float] = lambda **keys: 1.0
-    attempts: int = 10**6  # by default
     has_lanes: bool = False  # its walks can grow side by side
     extrapolates: bool = False  # its targets, to lengths that it has not yet reached
     counts_kinship: bool = False  # it keeps flatPERM's count of independent samples

@@ -38,6 +38,7 @@ def safe_window(model: Model, ensemble: Ensemble, axis: int) -> Window | None:
 
 class Budget(NamedTuple):
     attempts: int | None
+    walltime: float | None
     target_error: float | None
     sync_attempts: int | None
 
@@ -79,6 +80,12 @@ class Plan(Request):
             safe_window(self.model, self.ensemble, axis) not in (None, self.ensemble.span(axis))
             for axis in range(AXES)
         )
+
+    def seeks_lowest(self, steps: int) -> bool:
+        """Whether the lowest energy at this length is among what the job is after."""
+        aims = self.wanted
+        is_wide = 0 in aims.flattened(self.model) and not (any(aims.windows) or aims.focus)
+        return bool(self.sampler.markov and is_wide and steps == self.steps)
 
     @property
     def sums_over_held(self) -> bool:

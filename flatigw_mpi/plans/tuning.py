@@ -1,4 +1,4 @@
-"""The lengths at which one way of working gives way to another, and the limits of trust.
+"""The lengths at which one way of working gives way to another.
 
 Each was measured on the square lattice. A constant that shapes one rule alone is beside that rule.
 """
@@ -25,11 +25,3 @@ GUARDED_BINS = 8_400_000
 # A cold run is flattened from a 1/T that lies below the collapse's by this share of it, or by this
 # many widths 1/√N of the transition, whichever is less.
 HOT_SHARE, HOT_WIDTHS = 0.5, 3.0
-
-MIN_WALKERS = 8  # an error from fewer is too uncertain to widen
-MIN_VISITS = 100
-MAX_LEVEL_ERROR = 0.15  # of ln g, where weights stay level; above it errors are too small
-MAX_COLD_ERROR = 0.04  # of ln Z of globules that growth alone has made, whose weights are uneven
-# Of an observable's distance from a bound: its error, and the part that lies in doubtful bins.
-MAX_RELATIVE_ERROR, MAX_DOUBT = 0.1, 0.05
-MAX_DOUBTFUL_SHARE = 0.01  # of a sum over bins, before what is derived from it is flagged

@@ -76,7 +76,7 @@ def fits_plot(
     for row, colour in zip(rows, colours(len(rows)), strict=True):
         fit, look = fits[row], Look(fits[row].estimator, colour, row)
         points = Data(
-            1 / fit.lengths, fit.x_jn[0], jackknife.error(fit.x_jn, is_exact), fit.trusted_n
+            1 / fit.lengths, fit.x_jn[0], jackknife.error(fit.x_jn, is_exact), (fit.verdict_n == 0)
         )
         draw_points(panel, points, look)
         text = f"{measured(table.x_c[row], table.total_error[row])}"
@@ -90,7 +90,7 @@ def fits_plot(
         else:
             text = "no reliable fit"
         entries.append((f"{fit.estimator}:\n {text}", key(colour, marker=look.marker, ms=4)))
-    trusted = np.concatenate([fits[row].x_jn[0, fits[row].trusted_n] for row in rows])
+    trusted = np.concatenate([fits[row].x_jn[0, fits[row].verdict_n == 0] for row in rows])
     shown = np.array(framed or trusted)
     if np.isfinite(shown).all() and len(shown) and np.ptp(shown):
         panel.set_ylim(shown.min() - 0.2 * np.ptp(shown), shown.max() + 0.2 * np.ptp(shown))

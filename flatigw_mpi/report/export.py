@@ -34,15 +34,20 @@ def write_xyz(walks: Sequence[Conformation], stream: TextIO) -> None:
     """One frame a walk, in extended XYZ, with the monomers in order.
 
     Viewers want frames of one size, so a shorter walk is filled up with atoms X on its last site.
+    H and P pass for elements. Any other alphabet gets a column of its own.
     """
     atoms = max((len(walk.positions) for walk in walks), default=0)
+    has_letters = any(set(walk.sequence or "") - set("HP") for walk in walks)
     for walk in walks:
         labels = {"steps": walk.steps, "contacts": walk.contacts, "s": walk.s, "s2": walk.s2}
         described = " ".join(
             f"{name}={value}" for name, value in labels.items() if value is not None
         )
-        stream.write(f"{atoms}\nProperties=species:S:1:pos:R:3 {described}\n")
-        kinds = (walk.sequence or "C" * len(walk.positions)).ljust(atoms, "X")
+        stream.write(
+            f"{atoms}\nProperties=species:S:1:pos:R:3{':letter:S:1' * has_letters} {described}\n"
+        )
+        letters = (walk.sequence or "C" * len(walk.positions)).ljust(atoms, "X")
+        kinds = ("C" * len(walk.positions)).ljust(atoms, "X") if has_letters else letters
         positions = np.pad(walk.positions, ((0, atoms - len(walk.positions)), (0, 0)), "edge")
-        monomers = zip(kinds, positions, strict=True)
-        stream.writelines(f"{kind} {x:.6f} {y:.6f} {z:.6f}\n" for kind, (x, y, z) in monomers)
+        for kind, (x, y, z), letter in zip(kinds, positions, letters, strict=True):
+            stream.write(f"{kind} {x:.6f} {y:.6f} {z:.6f}{f' {letter}' * has_letters}\n")

@@ -2,6 +2,7 @@
 
 import base64
 import dataclasses
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -29,6 +30,7 @@ div { overflow-x: auto } table { border-collapse: collapse; font-size: 13px }
 th, td { padding: .15rem .5rem; text-align: right; border-bottom: 1px solid #ddd }
 </style>
 <h1>flatigw report</h1>"""
+_TITLE = "<title>flatigw report</title>"
 _MOST_UNFOLDED = 3
 _MOST_ROWS = 30
 
@@ -38,13 +40,16 @@ def write_report(results: Sequence[Result], folder: Path, choices: Choices) -> l
     contents.check_lengths(results, choices.lengths or [])
     scans = sweep.scans(results)
     verdicts = [scan.verdict() for scan in scans]
-    statuses = [result.status() for result in results]
+    shared = os.path.commonpath([Path(result.path).absolute().parent for result in results])
+    statuses = [one.status() | {"file": os.path.relpath(one.path, shared)} for one in results]
     table = "\n".join(status_table(statuses))
     parts = [_HEAD, "<h2>Health</h2>", f"<pre>{escape(table)}</pre>"]
     is_unfolded = len(results) <= _MOST_UNFOLDED
     parts += [_about(*pair, is_unfolded) for pair in zip(results, statuses, strict=True)]
     page = folder / "index.html"
     try:
+        if page.exists() and _TITLE.encode() not in page.read_bytes()[: len(_HEAD)]:
+            raise FlatigwError(f"{page} is not a report of ours; choose another --output")
         folder.mkdir(parents=True, exist_ok=True)
         with matplotlib.style.context("default"):  # the user's settings may ask for LaTeX
             if scans:
@@ -85,7 +90,7 @@ def _about(result: Result, status: dict[str, Any], is_unfolded: bool) -> str:
         f"{name} = {_shortened(value)}" for name, value in keys if value not in (None, "")
     )
     return (
-        f"<details{' open' * is_unfolded}><summary>{escape(result.path)}</summary>"
+        f"<details{' open' * is_unfolded}><summary>{escape(status['file'])}</summary>"
         f"{_items(health_lines(result, status) + finding_lines(result))}"
         f"<details><summary>The job</summary><pre>{escape(job)}</pre></details></details>"
     )
@@ -93,7 +98,7 @@ def _about(result: Result, status: dict[str, Any], is_unfolded: bool) -> str:
 
 def _shortened(value: object) -> str:
     if not isinstance(value, tuple):
-        return str(value)
+        return os.path.basename(str(value))  # people publish the page
     shown = value if len(value) <= 8 else (*value[:3], "…", *value[-3:])
     return ", ".join(map(str, shown)) or "none"
 

@@ -1,17 +1,20 @@
 """What a run and `status` print."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.job.keys import KEYS
+from flatigw_mpi.job.outputs import escaped
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.keys.key import Role
 from flatigw_mpi.models.model import Model
-from flatigw_mpi.plans.tuning import MIN_WALKERS
-from flatigw_mpi.report.wording import duration, measured
+from flatigw_mpi.report.wording import duration, exponential, measured, remedy
 
 _PLURAL = {"linear": "walks", "ring": "rings", "star": "stars"}
 
@@ -30,12 +33,12 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
         _trust(status),
         f"at N = {job.steps}, {reliable} of {visited} visited bins are reliable",
     ]
-    if job.walkers < MIN_WALKERS:
-        lines.append(f"error bars need at least {MIN_WALKERS} walkers to be reliable")
-    elif not visited:
+    if not visited:
         lines.append(f"no walk has reached {job.steps} steps; {way_on(job)}")
-    if job.plan.misses_globules:
-        lines.append("this run is cold, and was not steered for that; its Z may be far too low")
+    elif reason := status["reason"]:
+        what = "the flagged bins are" if status["trusted_at_n"] else "what the job is after is"
+        meaning = (trust.CURABLE | trust.INCURABLE)[reason]
+        lines.append(f"{what} flagged `{reason}`: {meaning}; {_advice(status)}")
     if job.target_error:
         error = status["error_at_n"] if status["trusted_at_n"] else None
         verdict = (
@@ -46,18 +49,37 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
         )
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
     if job.plan.measures:
-        lines.append("measures and knots have flags of their own, which need an error under 10%")
-    has_doubts = status["trusted_steps"] < job.steps or reliable < visited
-    if has_doubts and job.sampler != "auto" and not (job.plan.chain or job.plan.wanted.aims):
-        lines.append('some bins are unreliable; sampler = "auto" reaches much further')
+        lines.append("measures and knots have flags of their own")
     return lines
+
+
+def _advice(status: dict[str, Any]) -> str:
+    factor = status["work_factor"]
+    return remedy(status["reason"], factor and (factor - 1) * status["sampling_seconds"])
+
+
+def better_command(job: Job, status: dict[str, Any]) -> list[str]:
+    """For a run with flagged bins, whose sampler has no Markov chain to reach them."""
+    if job.is_exact or job.plan.sampler.markov or job.plan.wanted.aims or not status["reason"]:
+        return []
+    words, usual = ["flatigw", "run"], Job()
+    for name, value in job.by_key.items():
+        is_kept = KEYS[name].role in (Role.MODEL, Role.STORAGE) and name != "lengths"
+        if is_kept and value != getattr(usual, name):
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            words += [f"--{name.replace('_', '-')}", text]
+    stem = job.output.removesuffix(".h5").removesuffix(f"_{job.sampler}")
+    command = shlex.join([*words, "--output", escaped(f"{stem}_auto.h5")])
+    return [f"the default sampler, auto, reaches much further: {command}"]
 
 
 def way_on(job: Job) -> str:
     """How to make a finished run longer."""
     if job.target_error:
         return "lower target_error"
-    return "raise attempts" if job.attempts else "run it again, or raise walltime"
+    if job.attempts:
+        return "raise attempts"
+    return "run it again, or raise walltime" if job.walltime else "set target_error or walltime"
 
 
 def _is_trusted_past_a_gap(status: dict[str, Any]) -> bool:
@@ -95,7 +117,7 @@ def lowest_energy_lines(result: Result) -> list[str]:
         or not len(row := estimates_of(result).row(job.steps))
     ):
         return []
-    contacts, ln_g_jb, _ = summed(row, row.contacts_b)
+    contacts, ln_g_jb, *_ = summed(row, row.contacts_b)
     energy = 0 - contacts[-1] * job.model.units[0]
     lowest = f"lowest energy{'' if job.is_exact else ' found'}: {energy:.10g}"
     if job.is_exact:
@@ -103,9 +125,8 @@ def lowest_energy_lines(result: Result) -> list[str]:
         return [f"{lowest}, with a degeneracy of {walks:,}, rotations and reflections included"]
     ln_g = measured(ln_g_jb[0, -1], float(jackknife.error(ln_g_jb[:, -1])))
     flag = "" if row.reliable_b[row.contacts_b == contacts[-1]].all() else " (UNRELIABLE)"
-    degeneracy = np.exp(min(ln_g_jb[0, -1], 700))
     return [
-        f"{lowest}, with a degeneracy of about {degeneracy:.3g}: ln g = {ln_g}{flag}",
+        f"{lowest}, with a degeneracy of about {exponential(ln_g_jb[0, -1])}: ln g = {ln_g}{flag}",
         "a lower energy may exist; sampling cannot rule that out",
     ]
 
@@ -125,7 +146,7 @@ def leading_zero_lines(result: Result) -> list[str]:
 
 
 def status_table(statuses: Sequence[dict[str, Any]]) -> list[str]:
-    rows = [("file", "state", "attempts", "done", "attempts/s", "time left", "trusted N")]
+    rows = [("file", "state", "attempts", "done", "attempts/s", "time left", "trusted N", "advice")]
     for status in statuses:
         wanted, rate, left = (
             status[k] for k in ("attempts_wanted", "attempts_per_second", "seconds_left")
@@ -140,6 +161,9 @@ def status_table(statuses: Sequence[dict[str, Any]]) -> list[str]:
                 duration(left) if left else "-",
                 f"{status['trusted_steps']} of {status['steps']}"
                 + ", and N itself" * _is_trusted_past_a_gap(status),
+                ""
+                if status["trusted_at_n"] or status["shut_in"]
+                else f"{status['reason']}: {_advice(status)}",
             )
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -1,8 +1,26 @@
-"""Numbers as people read them."""
+"""Numbers and advice as people read them."""
 
 import math
+from decimal import Decimal
 
 _UNITS = (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60))
+_REMEDIES = {
+    "walkers": "set walkers to 16 or more",
+    "unkept": "list the length in `lengths`",
+    "outside": "widen the window, or hold a value nearer by",
+    "cold": "raise the temperature, or lower steps to 4,096 or fewer",
+}
+
+
+def remedy(reason: str, seconds: float | None = None) -> str:
+    """For a reason that time cures, `seconds` is about what is still needed."""
+    longer = f"run about {duration(max(seconds, 1))} longer" if seconds else "run it longer"
+    return _REMEDIES.get(reason, longer)
+
+
+def exponential(ln_value: float) -> str:
+    """To three digits, however large."""
+    return f"{math.exp(ln_value):.3g}" if ln_value < 700 else f"{Decimal(ln_value).exp():.2e}"
 
 
 def duration(seconds: float) -> str:

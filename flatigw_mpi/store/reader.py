@@ -19,19 +19,20 @@ from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.schedule import Epoch
-from flatigw_mpi.store import schema
+from flatigw_mpi.store import jobs, schema
 from flatigw_mpi.store.claim import is_in_use
 from flatigw_mpi.store.stored import Replaced, Stored
 from flatigw_mpi.store.version1 import Version1
 from flatigw_mpi.store.version2 import Version2
 from flatigw_mpi.store.version3 import Version3
+from flatigw_mpi.store.version4 import Version4
 from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_fields
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.version import VERSION
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
-_OLDER = {1: Version1, 2: Version2, 3: Version3}
+_OLDER = {1: Version1, 2: Version2, 3: Version3, 4: Version4}
 _HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 
 
@@ -98,7 +99,8 @@ def load(path: str | os.PathLike[str]) -> Result:
     run.state = _present_state(stored)
     walkers = {name: stored.lazy(f"walkers/{name}") for name in walker_fields(run.plan)}
     columns = stored.names("zeros") if _is_current(stored) else []
-    zeros = Zeros(**{name: stored.array(f"zeros/{name}") for name in columns}) if columns else None
+    arrays = {name: stored.array(f"zeros/{name}") for name in columns}
+    zeros = Zeros(**arrays | {"reason": arrays["reason"].astype(str)}) if columns else None
     if sum(array.nbytes for array in walkers.values()) <= _HELD_IN_MEMORY:
         walkers = {name: array[()] for name, array in walkers.items()}
         stored.close()
@@ -116,7 +118,12 @@ def read_status(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def read_job(stored: Stored) -> Job:
-    return Job.from_json(stored.header()["job"])
+    return jobs.from_json(stored.header()["job"], stored.path)
+
+
+def read_parts(stored: Stored) -> tuple[Job, ...]:
+    """The jobs of a merged result's runs."""
+    return tuple(jobs.from_json(text, stored.path) for text in stored.header().get("parts", ()))
 
 
 def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
@@ -133,7 +140,7 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
         tuple(header["streams"]),
         **{name: header[name] for name in schema.RUN_ATTRIBUTES},
         walltime_used=header.get("walltime_used", 0.0),
-        parts=tuple(map(Job.from_json, header.get("parts", ()))),
+        parts=read_parts(stored),
     )
     if "visits_by_kind" in stored.names("totals"):
         run.visits_by_kind = stored.array("totals/visits_by_kind")

@@ -6,12 +6,19 @@ from typing import Any
 import numpy as np
 
 FORMAT = "flatigw-mpi"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")
 LAYOUT_SIZES = ("width", "s_count", "s2_count")  # by axis
 LAYOUT_LOWS = ("m_low", "s_low", "s2_low")
-TOTALS_ARRAYS = ("visits", "ln_weight", "started_k", "independent", "transitions")
+TOTALS_ARRAYS = (
+    "visits",
+    "ln_weight",
+    "started_k",
+    "independent",
+    "transitions",
+    "earlier_transitions",
+)
 
 # HDF5 1.10 checksums all its own structures but the heap of variable-length strings. So the reader
 # takes no string from there, and has its own copy of them in the attribute `header`.

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.job.spec import Job
 from flatigw_mpi.plans.layout import Layout
-from flatigw_mpi.store import schema
+from flatigw_mpi.store import jobs, schema
 from flatigw_mpi.store.version2 import Version2
 from flatigw_mpi.store.writer import layout_arrays
 from flatigw_mpi.tables.state import walker_fields
@@ -25,7 +24,7 @@ class Version1(Version2):
         super().__init__(path)
         with self.reading():
             self._header = self._read_header()
-            self._job = Job.from_json(self._header["job"])
+            self._job = jobs.from_json(self._header["job"], path)
             self._layout = Layout.of(self._job.model)
             self._plan = dataclasses.replace(self._job.plan, layout=self._layout)
         self._check()
@@ -57,7 +56,7 @@ class Version1(Version2):
             return np.zeros_like(self.array("conformations/s"))
         if last == "sizes_across":  # not measured then, so unknown for good
             return np.broadcast_to(np.nan, super().lazy(f"{group}/sizes").shape)
-        if last == "transitions" and not self._job.compact:
+        if last == "transitions" and not self._plan.chain:
             return np.zeros(0, np.int64)
         if name == "checkpoint/pending/scale":
             return super().lazy("checkpoint/pending_scale")
@@ -127,7 +126,7 @@ class Version1(Version2):
                 sizes = arrays["sizes"][first : first + block]
                 self._require((sizes > 0).all(axis=2) == (own > -np.inf), "a walker's sizes")
         self._require(np.isclose(total, wanted, rtol=0, atol=_TOLERANCE), "the walkers' weight")
-        if job.compact:
+        if self._plan.chain:
             own = sum(arrays["transitions"][walker] for walker in range(job.walkers))
             self._require(own <= self.array("totals/transitions"), "the chain's counts")
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.models.model import AXES
-from flatigw_mpi.store.stored import Stored
+from flatigw_mpi.store.version4 import Version4
 
 
-class Version3(Stored):
+class Version3(Version4):
     def _has_one_temperature(self) -> bool:
         return json.loads(self.header()["job"]).get("temperature") is not None
 

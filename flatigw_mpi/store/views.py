@@ -75,4 +75,4 @@ def _write_block(file: h5py.File, axes: dict[str, np.ndarray], rows: list[dict[s
 
 def write_zeros(file: h5py.File, zeros: Zeros) -> None:
     for name, column in columns_of(zeros).items():
-        write_array(file, f"zeros/{name}", column)
+        write_array(file, f"zeros/{name}", column.astype("S") if name == "reason" else column)

@@ -8,6 +8,7 @@ import platform
 import zlib
 from collections.abc import Iterable
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -16,7 +17,7 @@ import numpy as np
 from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.plans.layout import Layout
-from flatigw_mpi.store import schema
+from flatigw_mpi.store import jobs, schema
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import explaining_failure, opened_draft
 from flatigw_mpi.tables.state import Checkpoint, WalkerArrays, walker_bytes, walker_fields
@@ -69,16 +70,16 @@ def _totals(group: str, totals: Totals) -> dict[str, np.ndarray]:
 
 
 def write_header(
-    file: h5py.File, run: RunData, checkpoint: Checkpoint | None, status: dict[str, Any]
+    file: h5py.File, path: Path, run: RunData, checkpoint: Checkpoint | None, status: dict[str, Any]
 ) -> None:
     """The attributes are for people. The reader takes the same, and more, from `header`."""
     shown = {name: getattr(run, name) for name in schema.RUN_ATTRIBUTES} | {
-        "job": run.job.to_json()
+        "job": jobs.to_json(run.job, path)
     }
     header: dict[str, Any] = shown | {
         "release": VERSION,
         "streams": run.streams,
-        "parts": [part.to_json() for part in run.parts],
+        "parts": [jobs.to_json(part, path) for part in run.parts],
         "placements": {"totals": run.totals.placements},
         "walltime_used": run.walltime_used,
         "status": status,

@@ -9,23 +9,63 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.plans.chain import Chain
+from flatigw_mpi.plans.chain import Chain, Links
+
+_NEWTON_STEPS, _LONGEST_STEP, _SETTLED = 6, 2.0, 0.02  # the last two are in ln g
 
 
 class ChainFit:
-    def __init__(self, chain: Chain, counts: np.ndarray) -> None:
-        self._chain, self.links = chain, chain.links(counts)
-        self.nodes = chain.shape[0] * chain.shape[1]
-        flat = counts.ravel()
-        # As if all offers were independent.
-        self.link_weights = 1 / (1 / flat[self.links.forward] + 1 / flat[self.links.backward])
+    def __init__(self, chain: Chain, links: Links) -> None:
+        self._chain, self.links, self.nodes = chain, links, chain.shape[0] * chain.shape[1]
 
-    def ln_ratios(self, counts: np.ndarray) -> np.ndarray:
-        """By link. `counts` may lack some walkers, and so a move that only they saw."""
+    def _counted(self, counts: np.ndarray) -> tuple[np.ndarray, ...]:
+        """By link: the moves either way, and the samples at either end."""
         flat, samples = counts.ravel(), np.maximum(self._chain.samples(counts).ravel(), 1)
-        forward = np.maximum(flat[self.links.forward], 0.5) / samples[self.links.a]
-        backward = np.maximum(flat[self.links.backward], 0.5) / samples[self.links.b]
-        return np.asarray(np.log(forward / backward))
+        a, b, forward, backward = self.links
+        return flat[forward], flat[backward], samples[a], samples[b]
+
+    def plain(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log ratio and weight of links with moves both ways, as if all were independent."""
+        forward, backward, at_a, at_b = self._counted(counts)
+        return np.log((forward / at_a) / (backward / at_b)), 1 / (1 / forward + 1 / backward)
+
+    def linearised(
+        self, counts: np.ndarray, ln_g_n: np.ndarray, whole: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Log ratios and weights whose fit is a Newton step from ln g towards the likeliest one.
+
+        The logarithm of a small count is biased. But given the n moves of a link, those forward
+        are binomial, with the odds q/(1 − q) = g(b)·samples(a)/(g(a)·samples(b)) (Bradley and
+        Terry, 1952). The score, forward − nq, is linear in the counts. `counts` may be a part of
+        `whole`, whose weights n q (1 − q) are used.
+        """
+        rise = ln_g_n[self.links.b] - ln_g_n[self.links.a]
+        own, every = self._counted(counts), self._counted(whole)
+        chance, usual = (
+            (1 + np.tanh((rise + np.log(at_a / at_b)) / 2)) / 2 for *_, at_a, at_b in (own, every)
+        )
+        weights = np.maximum((every[0] + every[1]) * usual * (1 - usual), 1e-12)
+        share = np.sqrt(own[2] / every[2] * own[3] / every[3])
+        return rise + (own[0] - (own[0] + own[1]) * chance) / (weights * share), weights
+
+    def likeliest(
+        self,
+        counts: np.ndarray,
+        ln_g_n: np.ndarray,
+        slowness_l: np.ndarray,
+        anchors: tuple[np.ndarray, np.ndarray],
+    ) -> np.ndarray:
+        """From a first guess. `anchors` has their weights and values."""
+        ln_g_n, is_known = ln_g_n.copy(), np.isfinite(ln_g_n)
+        for _ in range(_NEWTON_STEPS):
+            ratios, weights = self.linearised(counts, ln_g_n, counts)
+            fitted = self.solve(ratios[None], weights / slowness_l, anchors[0], anchors[1][None])[0]
+            is_fitted = is_known & np.isfinite(fitted)
+            step = np.clip(fitted[is_fitted] - ln_g_n[is_fitted], -_LONGEST_STEP, _LONGEST_STEP)
+            ln_g_n[is_fitted] += step
+            if np.abs(step).max(initial=0) < _SETTLED:
+                break
+        return ln_g_n
 
     def incidence(self) -> Any:
         from scipy import sparse  # slow to import, and few runs need it

@@ -68,6 +68,7 @@ class Totals:
     started_k: np.ndarray  # attempts that were allowed to reach each length
     independent: np.ndarray  # flatPERM's count of independent samples
     transitions: np.ndarray
+    earlier_transitions: np.ndarray  # as they were at the last two doublings of their sum
     placements: int = 0
 
     @classmethod
@@ -79,6 +80,7 @@ class Totals:
             np.zeros(plan.steps + 1, np.int64),
             np.zeros(layout.size if plan.sampler.counts_kinship else 0),
             np.zeros(_transitions_shape(plan), np.int64),
+            np.zeros((2, *_transitions_shape(plan)), np.int64),
         )
 
     @property
@@ -100,6 +102,8 @@ class Totals:
         self.ln_weight[seen] = np.logaddexp(self.ln_weight[seen], ln_new)
         self.visits += new.visits
         self.independent += new.independent * INDEPENDENT_UNIT
+        if self.transitions.sum() >= 2 * self.earlier_transitions[1].sum():
+            self.earlier_transitions = np.array([self.earlier_transitions[1], self.transitions])
         self.transitions += new.transitions
         self.started_k[: limit + 1] += new.attempts_w.sum()
         self.placements += int(new.placements[0])

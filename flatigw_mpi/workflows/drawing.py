@@ -69,4 +69,4 @@ def plot(
         drawn = next(part for part in parts if part.figure == name).make()
     if not isinstance(drawn, Plot):
         raise FlatigwError(f"these results have nothing to show in the figure {name}")
-    return axes[0].figure if axes else drawn.figure
+    return axes[0].get_figure(root=True) if axes else drawn.figure

@@ -28,6 +28,7 @@ from flatigw_mpi.store.draft import opened_draft
 from flatigw_mpi.workflows.finishing import finish
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
+from flatigw_mpi.workflows.opening import model_lines
 from flatigw_mpi.workflows.saving import best_gallery, claimed_by_root
 
 _LONGEST_SECONDS = 30 * 86400
@@ -44,6 +45,8 @@ def enumerate_task(world: World, task: Settings, listener: Listener) -> None:
             listener.say(f"{job.output} is finished")
             return
         check_memory(world, job)
+        for line in model_lines(job):
+            listener.say(line)
         starts = prefixes(
             job.model, job.plan.hooks, max(500, 50 * world.size), max(job.model.monomers - 4, 0)
         )

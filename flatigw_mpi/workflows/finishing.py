@@ -25,7 +25,7 @@ def add_tables(
     with opened_draft(claim, "r+") as file:
         estimates = Estimates(run, dict(file["walkers"].items()))
         views.write_dos(file, estimates)
-        writer.write_header(file, run, checkpoint, health.status(estimates))
+        writer.write_header(file, claim.path, run, checkpoint, health.status(estimates))
         if run.state in ("running", "stopped"):
             return None
         rows = chosen_for_zeros(estimates)

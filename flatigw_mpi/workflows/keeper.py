@@ -19,9 +19,10 @@ from flatigw_mpi.tables.state import Checkpoint
 from flatigw_mpi.tables.sums import Totals
 from flatigw_mpi.workflows import saving
 from flatigw_mpi.workflows.listener import Listener
-from flatigw_mpi.workflows.review import review
+from flatigw_mpi.workflows.review import Review, review
 
 _SECONDS_TO_JUDGE = 2.0
+_PATIENCE, _PATIENCE_FOR_A_POLYMER, _HOPELESS = 30.0, 3600.0, 366 * 86400.0  # in seconds
 _GOOD_PACE = 1e7  # placements a second
 _FIRST_CHECKPOINT_SECONDS = 10.0
 _USUAL_CHECKPOINT_SECONDS = 300.0
@@ -41,12 +42,13 @@ class Keeper:
         self._world, self._claim, self._run, self._crew = world, claim, run, crew
         self._signals, self._listener, job = signals, listener, run.job
         self._began, self._cpu_began = time.monotonic(), time.process_time()
-        # With no `attempts` to reach, the walltime is the whole task, over any number of starts.
-        self._used = 0.0 if job.attempts else run.walltime_used
-        self._deadline = self._began + (job.walltime or math.inf) - self._used
+        # The walltime is for the whole task, over any number of starts. Once spent, it is renewed.
+        self._walltime = job.budget.walltime or math.inf
+        self._used = run.walltime_used if run.walltime_used < self._walltime else 0.0
+        self._deadline = self._began + self._walltime - self._used
         self._save_at = self._began + (job.checkpoint_interval or _FIRST_CHECKPOINT_SECONDS)
         self._precise_at = math.inf
-        self.is_precise = self._has_warned = False
+        self.is_done = self._has_warned = self._has_forecast = False
         self._placements_before = run.totals.placements
 
     def wants_stop(self) -> bool:
@@ -58,22 +60,42 @@ class Keeper:
 
     def note_progress(self, attempts: int) -> None:
         end = min(self._deadline, self._precise_at)
-        left = end - time.monotonic() if math.isfinite(end) else None
+        left = end - time.monotonic() if time.monotonic() < end < math.inf else None
         self._listener.progress(attempts, self._run.job.attempts, "attempts", left)
 
     def next_epoch(self, last: Epoch, placements: int, merged: Totals) -> tuple[Epoch, bool]:
-        """And whether the run has reached its target error."""
+        """And whether the run has reached its target, or never will."""
         run, job = self._run, self._run.job
         epoch = schedule.next_epoch(
             run.plan, job.budget, last, placements, int(merged.started_k[-1])
         )
         self._warn_if_out_of_reach(last, placements, merged)
-        verdict = review(self._world, run, self._crew, merged, epoch)
-        if verdict.error is not None and math.isfinite(verdict.error):
-            now, factor = time.monotonic(), (verdict.error / job.target_error) ** 2
-            self._precise_at = now + (run.sampling_seconds + now - self._began) * max(factor - 1, 0)
-        self.is_precise = verdict.is_precise
-        return verdict.epoch, verdict.is_precise
+        found = review(self._world, run, self._crew, merged, epoch)
+        if found.work_factor is not None:
+            self.is_done = self._world.on_root(lambda: self._is_over(found))
+        return found.epoch, self.is_done
+
+    def _is_over(self, found: Review) -> bool:
+        now, job = time.monotonic(), self._run.job
+        spent = self._run.sampling_seconds + now - self._began
+        left = spent * ((found.work_factor or 0) - 1)
+        self._precise_at = now + left
+        if not (job.attempts or job.walltime) and (
+            left > _HOPELESS and (spent > _PATIENCE or math.isinf(left))
+            if found.has_polymers
+            else spent > _PATIENCE_FOR_A_POLYMER
+        ):
+            wait = (
+                f"it would need {duration(left)}"
+                if _HOPELESS < left < math.inf
+                else "more time would not help"
+            )
+            self._listener.say(f"warning: the run ends short of its target, since {wait}")
+            return True
+        if 0 < left < math.inf and now - self._began > _SECONDS_TO_JUDGE and not self._has_forecast:
+            self._has_forecast = True
+            self._listener.say(f"a first guess is that this needs {duration(left)} more")
+        return left <= 0
 
     def _warn_if_out_of_reach(self, last: Epoch, placements: int, merged: Totals) -> None:
         """A tour's cost follows the number of its bins, so short tours tell that of the warm-up."""
@@ -110,14 +132,13 @@ class Keeper:
         world, earlier, seconds = self._world, self._run, time.monotonic() - self._began
         cpu_seconds = np.array([time.process_time() - self._cpu_began])
         world.sum(cpu_seconds)
-        is_spent = state == "finished" or earlier.job.attempts
         run = dataclasses.replace(
             earlier,
             totals=totals,
             state=state,
             sampling_cpu_seconds=earlier.sampling_cpu_seconds + float(cpu_seconds[0]),
             sampling_seconds=earlier.sampling_seconds + seconds,
-            walltime_used=0.0 if is_spent else self._used + seconds,
+            walltime_used=0.0 if state == "finished" else self._used + seconds,
             ranks=world.size,
         )
         saving.save(world, self._claim, run, checkpoint, self._crew, self._signals)

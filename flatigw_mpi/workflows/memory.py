@@ -37,7 +37,7 @@ def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
     chain = 8 * math.prod(job.plan.chain.shape) if job.plan.chain else 0
     analysis = groups * (_ROW_COPIES * row + _CHAIN_COPIES * chain)
     analysis += _BLOCK_COPIES * min(job.walkers * walker, BLOCK_BYTES)
-    if job.target_error:
+    if job.budget.target_error:
         analysis += 2 * job.walkers * (row + chain)
     grids = sum(min(grid, _TOUCHED_GRID_BYTES) for grid in _grid_bytes(job))
     tables = layout.size * job.plan.sampler.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
@@ -96,9 +96,12 @@ def check_memory(world: World, job: Job) -> float:
             for a in job.plan.wanted.flattened(job.model)[:1]
         )
         + ("set contacts = false, " if job.model.counts and job.contacts else "")
+        + ("ask for less in `measure`, " if job.plan.measures else "")
         + ("set a coarser energy_unit, " if job.matrix else "")
         + "or put fewer ranks on a node",
-        "walkers": "keep fewer `lengths`, use fewer walkers, or use more nodes",
+        "walkers": "keep fewer `lengths`, " * (len(job.lengths) > 1)
+        + "lower steps, ask for less in `measure`, " * bool(job.plan.measures)
+        + "use fewer walkers, or use more nodes",
         "conformations": "save `conformations` at fewer lengths",
     }
     way_out = ways_out[max(parts, key=parts.__getitem__)]

@@ -41,7 +41,7 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
     owners: dict[str, Path] = {}
     for path in inputs:
         with reader.opened(path) as stored:
-            job, header = reader.read_job(stored), stored.header()
+            job, own, header = reader.read_job(stored), reader.read_parts(stored), stored.header()
         if job.is_exact:
             raise FlatigwError(f"{path} is an exact enumeration, so there is nothing to merge")
         for name in job.differences((parts or [job])[0], SAME_IN_MERGE):
@@ -56,7 +56,7 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
                 f"{path} and {owners[stream]} hold the same random streams; use another seed"
             )
         owners |= dict.fromkeys(header["streams"], path)
-        parts += list(map(Job.from_json, header.get("parts", ()))) or [job]
+        parts += own or [job]
     # The sampler's keys are those of the run whose steering hides least. `parts` has them all.
     # An earlier release ran fewer models with a chain. Beside such a run, only growth is merged.
     job = min(parts, key=lambda part: (part.plan.chain is not None, part.plan.blindness)).changed(
@@ -91,7 +91,7 @@ def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
     if run.plan.layout.size > merged.plan.layout.size:  # an older format has no coarse rows
         theirs = coarsened(run.plan, theirs, merged.plan.layout)
     for name in (*schema.TOTALS_ARRAYS, "placements"):
-        if name == "transitions" and not merged.plan.chain:
+        if name.endswith("transitions") and not merged.plan.chain:
             continue
         join = np.logaddexp if name == "ln_weight" else lambda first, second: first + second
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))

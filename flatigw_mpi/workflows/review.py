@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.health import wanted_error
+from flatigw_mpi.analysis.health import goal
 from flatigw_mpi.engine.crew import Crew
 from flatigw_mpi.job.run_data import RunData
+from flatigw_mpi.models.disorder import is_shut_in
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
@@ -26,20 +27,22 @@ _ROUNDING = 1e-10
 _MOST_MOVES = 1 << 23  # for each attempt
 
 
-class Verdict(NamedTuple):
+class Review(NamedTuple):
     epoch: Epoch
-    error: float | None = None  # of what the job wants, if it was looked at
-    is_precise: bool = False
+    work_factor: float | None = None  # how many times its work the run needs, if that was looked at
+    has_polymers: bool = True
 
 
-def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Verdict:
+def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Review:
     """Collective. `epoch` is the one about to begin."""
     job, attempts = run.job, int(merged.started_k[-1])
     work = _work(run.plan, merged) if run.plan.chain and attempts else 0
     divides = work >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
-    checks = bool(job.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(epoch.checked_at, 1)
+    checks = bool(job.budget.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(
+        epoch.checked_at, 1
+    )
     if not (divides or checks):
-        return Verdict(epoch)
+        return Review(epoch)
     count = job.walkers if checks else min(job.walkers, _WALKERS_FOR_DIVISION)
     blocks = list(world.blocks(_at_length_n(run, crew.walkers), count, _WALKERS_FOR_DIVISION))
 
@@ -50,7 +53,7 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
         )
         return Estimates(dataclasses.replace(run, plan=reduced, totals=merged), walkers)
 
-    def judge() -> Verdict:
+    def judge() -> Review:
         following = epoch
         if divides:
             moves = _chain_moves(run.plan, estimates(blocks[:1]), merged, epoch.chain_moves)
@@ -58,10 +61,14 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
             quota = max(epoch.quota * min(epoch.chain_moves, moves) // moves, 1)
             following = dataclasses.replace(following, quota=quota)
         if not checks:
-            return Verdict(following)
-        error, is_reliable = wanted_error(estimates(blocks).row(job.steps))
-        following = dataclasses.replace(following, checked_at=attempts)
-        return Verdict(following, error, is_reliable and error <= job.target_error)
+            return Review(following)
+        row, following = (
+            estimates(blocks).row(job.steps),
+            dataclasses.replace(following, checked_at=attempts),
+        )
+        if not len(row) and is_shut_in(job.model, job.steps):
+            return Review(following, 0.0)
+        return Review(following, goal(row).work_factor(job.budget.target_error), len(row) > 0)
 
     return world.on_root(judge)
 
@@ -85,7 +92,7 @@ def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:
 def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int) -> int:
     """Variances a/t and b/t' have their least sum, for a given t + t', at t'/t = √(b/a)."""
     assert plan.chain
-    growth, chain = estimates.joint.variances() if estimates.joint else (0, 0)
+    growth, chain = estimates.joint.fit.variances() if estimates.joint else (0, 0)
     attempts = int(merged.started_k[-1])
     tour = merged.placements / attempts / plan.chain.placements_a_move  # in moves
     usual = plan.chain.samples(merged.transitions).sum() / attempts

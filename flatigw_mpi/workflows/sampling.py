@@ -2,18 +2,16 @@
 
 import enum
 import functools
+import math
 from pathlib import Path
 
 from flatigw_mpi.engine.crew import Crew, new_walkers
 from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import is_unused
-from flatigw_mpi.job.planning import in_words
 from flatigw_mpi.job.reader import Settings
-from flatigw_mpi.job.resuming import resumed_job, taken_from_file
+from flatigw_mpi.job.resuming import resumed_job
 from flatigw_mpi.job.run_data import RunData
-from flatigw_mpi.job.spec import Job, new_job
-from flatigw_mpi.methods.catalogue import AUTO
+from flatigw_mpi.job.spec import Job
 from flatigw_mpi.parallel.epochs import EpochLoop
 from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World
@@ -25,6 +23,7 @@ from flatigw_mpi.tables.sums import Increments
 from flatigw_mpi.workflows.keeper import Keeper
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
+from flatigw_mpi.workflows.opening import checked_job, opening_lines, require_an_end
 from flatigw_mpi.workflows.saving import claimed_by_root
 
 
@@ -32,6 +31,7 @@ class Outcome(enum.Enum):
     FINISHED = "finished"
     UNCHANGED = "finished, by an earlier start"
     STOPPED = "stopped early"
+    SPENT = "stopped early, since its walltime is used up"
     IDLE = "stopped early, before anything was sampled"
 
     @property
@@ -42,14 +42,14 @@ class Outcome(enum.Enum):
 def run_task(
     world: World, task: Settings, signals: StopSignals, listener: Listener, extends: bool = True
 ) -> Outcome:
-    """Collective. Without `extends`, a finished job that has only a walltime is left alone."""
+    """Collective. Without `extends`, a job that has used up its walltime is left alone."""
     if not world.on_root(Path(task["output"]).exists):
-        world.on_root(lambda: new_job(task))  # refuse a bad job before making its folder
+        world.on_root(lambda: checked_job(task))  # refuse a bad job before making its folder
     with claimed_by_root(world, task["output"], listener) as claim:
         job, is_new, is_done = world.on_root(
             lambda: _resolve(task, claim.path, world.size, extends)
         )
-        for note in _notes(task, job, is_new, world.size):
+        for note in opening_lines(task, job, is_new, world.size) if world.is_root else ():
             listener.say(note)
         if is_done:
             listener.say(f"{job.output} is finished; {way_on(job)} to extend it")
@@ -71,56 +71,55 @@ def run_task(
         totals, checkpoint = EpochLoop(world, crew, start, keeper).run(job.attempts)
         listener.end_progress()
         signals.agree(world)
-        is_finished = totals.attempts >= job.attempts if job.attempts else not signals.received
-        is_finished |= keeper.is_precise
-        keeper.save(totals, checkpoint, "finished" if is_finished else "stopped")
-        if is_finished:
+        has_ended = totals.attempts >= job.attempts if job.attempts else not signals.received
+        has_ended |= keeper.is_done
+        keeper.save(totals, checkpoint, "finished" if has_ended else "stopped")
+        if has_ended:
             return Outcome.FINISHED
+        if not signals.received:
+            return Outcome.SPENT
         return Outcome.STOPPED if totals.attempts > before else Outcome.IDLE
 
 
-def _notes(task: Settings, job: Job, is_new: bool, ranks: int) -> list[str]:
-    notes = [
-        f"note: {name} has no effect on sampler {job.sampler}"
-        for name in task
-        if is_unused(name, job.sampler)
-    ]
-    if not is_new and (taken := taken_from_file(task, job)):
-        notes.append(f"note: taken from {job.output}: {taken}")
-    if job.sampler == AUTO.name:
-        notes.append(f"auto chose {in_words(job.plan)}")
-    if job.walkers < ranks:
-        notes.append(f"note: with {job.walkers} walkers, {ranks - job.walkers} rank(s) idle")
-    least = job.walkers * (schedule.warm_up_attempts(job.plan) + 1)
-    if job.attempts and job.attempts < least:
-        notes.append(
-            f"warning: {job.attempts:,} attempts are too few; {job.walkers:,} walkers need "
-            f"{least:,} before each has tried a walk of {job.steps} steps"
-        )
-    return notes
+def is_finished(task: Settings) -> bool:
+    """Whether its output has reached its budget, or used up its walltime."""
+    if not Path(task["output"]).exists():
+        return False
+    with reader.opened(Path(task["output"])) as file:
+        header = file.header()
+    return bool(
+        header["state"] == "finished"
+        or header.get("walltime_used", 0) >= (task.get("walltime") or math.inf)
+    )
 
 
 def _resolve(task: Settings, path: Path, ranks: int, extends: bool) -> tuple[Job, bool, bool]:
     """The job, whether it is new, and whether there is nothing to do."""
     if not path.exists():
-        return new_job(task, ranks), True, False
+        return checked_job(task, ranks), True, False
     with reader.opened(path) as file:
         stored, header = reader.read_job(file), file.header()
-        attempts = int(file.array("totals/started_k")[0])
     if "epoch" not in header:
         kind = "an exact enumeration" if stored.is_exact else "a merged result"
         raise FlatigwError(
             f"{task['output']} is {kind} and cannot be resumed; choose another output"
         )
-    job, status = resumed_job(task, stored), header.get("status", {})
-    has_enough = bool(job.attempts and attempts >= job.attempts)
-    if job.target_error and status.get("trusted_at_n") and header["state"] == "finished":
-        has_enough |= status["error_at_n"] <= job.target_error
-    if not (extends or job.attempts):
-        has_enough |= header["state"] == "finished"
-    if has_enough and job.attempts and attempts >= job.attempts:
-        job = job.changed(attempts=attempts)
-    return job, False, has_enough and header["state"] == "finished" and job.zeros == stored.zeros
+    job, status = resumed_job(task, stored), reader.read_status(path)  # by today's rule of trust
+    require_an_end(job)
+    has_enough, target = (
+        not (extends or job.attempts) or (status["shut_in"] and not job.attempts),
+        job.budget.target_error,
+    )
+    if job.attempts and status["attempts"] >= job.attempts:
+        job, has_enough = job.changed(attempts=status["attempts"]), True
+    if target and status["trusted_at_n"]:
+        has_enough |= status["error_at_n"] <= target
+    is_spent = not extends and header.get("walltime_used", 0) >= (job.walltime or math.inf)
+    return (
+        job,
+        False,
+        is_spent or (has_enough and header["state"] == "finished" and job.zeros == stored.zeros),
+    )
 
 
 def _prepare(

@@ -19,6 +19,7 @@ from flatigw_mpi.workflows import finishing
 from flatigw_mpi.workflows.listener import Listener
 
 _METADATA_BYTES = 1 << 16
+_PARALLEL_FILE_SYSTEMS = ("lustre", "gpfs", "beegfs", "pvfs2", "panfs")
 
 
 @contextlib.contextmanager
@@ -75,8 +76,20 @@ def save(
     world.on_root(lambda: finishing.publish(claim, zeros))
 
 
+def file_system_of(path: Path, mounts: Path = Path("/proc/self/mounts")) -> str:
+    """The type of the innermost mount around it, or "" where that cannot be told."""
+    with contextlib.suppress(OSError):
+        lines = (line.split() for line in mounts.read_text(errors="replace").splitlines())
+        kinds = {Path(point.replace("\\040", " ")): kind for _, point, kind, *_ in lines}
+        return next((kinds[folder] for folder in path.parents if folder in kinds), "")
+    return ""
+
+
 def _add_walkers(world: World, claim: Claim, run: RunData, crew: Crew) -> None:
-    if writer.HAS_MPI_IO and run.job.mpi_io and world.size > 1:
+    wants_mpi_io = run.job.mpi_io
+    if writer.HAS_MPI_IO and wants_mpi_io is None:
+        wants_mpi_io = world.on_root(lambda: file_system_of(claim.path) in _PARALLEL_FILE_SYSTEMS)
+    if writer.HAS_MPI_IO and wants_mpi_io and world.size > 1:
         needed = run.job.walkers * walker_bytes(run.plan)
         world.on_root(lambda: draft.require_room(claim, needed + needed // 50 + _METADATA_BYTES))
         writer.add_walkers_collectively(claim, run, world.comm, crew.numbers, crew.walkers)

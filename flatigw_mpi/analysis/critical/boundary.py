@@ -1,7 +1,6 @@
 """A phase boundary: the transition of each run in a sweep over a held temperature or field."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,8 @@ from flatigw_mpi.analysis.table import columns_of
 from flatigw_mpi.plans.plan import Plan
 
 
-@dataclass(frozen=True, kw_only=True)
 class Boundary(Transition):
-    temperature: np.ndarray | None = None
-    held_field: np.ndarray | None = None
-    held_field2: np.ndarray | None = None
+    _columns = "temperature? held_field? held_field2?"
 
 
 HELD_COLUMNS = ("temperature", "held_field", "held_field2")

@@ -10,13 +10,12 @@ fitted by their values.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flatigw_mpi.analysis.critical.extrapolation import Range, size_of_change, spread_out
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.conditions import Conditions
@@ -29,23 +28,13 @@ from flatigw_mpi.models.theory import (
 )
 
 _ANY_CORRECTIONS = ((0.5, 1.0), (0.25,))  # more rivals, wherever those are not known to hold
-_SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6
+_SHORTEST, _FEWEST_POINTS, _LEAST_RANGE = 12, 8, 6  # these fits have more terms than others
 _MAX_ERROR = {"nu": 0.01, "gamma": 0.05, "alpha": 0.05}
 
 
-@dataclass(frozen=True)
 class Exponents(Table):
+    _columns = "exponent value± drift total_error reliable shortest longest points"
     _why_empty = "fewer than two even lengths of 12 steps or more have been kept and reached"
-
-    exponent: np.ndarray
-    value: np.ndarray
-    value_error: np.ndarray
-    drift: np.ndarray
-    total_error: np.ndarray
-    reliable: np.ndarray
-    shortest: np.ndarray
-    longest: np.ndarray
-    points: np.ndarray
 
 
 class _Series(NamedTuple):
@@ -87,11 +76,11 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
         return Exponents._of([])
     is_ring = plan.model.topology.is_closed
     size, entropic = (GYRATION, "alpha") if is_ring else (END_TO_END, "gamma")
-    ln_z, ln_size, is_trusted = [], [], True
+    ln_z, ln_size, verdicts = [], [], []
     for row in map(estimates.row, lengths):
         ensemble = at.ensemble(row)
         ln_z.append(ensemble.ln_z[:, 0])
-        is_trusted &= bool(ensemble.is_trusted_p[0])
+        verdicts.append(ensemble.verdict_p[0])
         if has_sizes(plan):
             with np.errstate(divide="ignore"):
                 ln_size.append(np.log(mean_size(row, ensemble, size)[:, 0]))
@@ -118,22 +107,20 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
     rows = {name: _fitted(*how, plan.is_exact) for name, how in wanted.items()}
     # Nearer to a transition, short walks have its exponents and only very long ones the true ones.
     # No fit can tell that crossover from a limit. Where the other fields have theirs is not known.
-    is_trusted &= (
+    has_form = (
         has_a_limit(plan.model)
         and is_swollen(plan.model, 1 / at.temperature[0])
         and not (at.field[0] or at.field2[0])
     )
+    verdicts += [trust.unless(has_form, "form"), trust.of_lengths(n, _LEAST_RANGE)]
+    verdicts.append(trust.unless(len(n) >= _FEWEST_POINTS, "short"))
 
-    def is_reliable(name: str) -> bool:
+    def verdict(name: str) -> np.ndarray:
         judge = entropic if name == "mu" else name  # they come from one fit
-        row = rows[judge]
-        has_range = _SHORTEST <= row["shortest"] <= row["longest"] / _LEAST_RANGE
-        is_precise = row["total_error"] < _MAX_ERROR[judge]
-        return bool(is_trusted and has_range and row["points"] >= _FEWEST_POINTS and is_precise)
+        return trust.worst(*verdicts, trust.below(_MAX_ERROR[judge], rows[judge]["total_error"]))
 
     return Exponents._of(
-        columns | {"exponent": name, "reliable": is_reliable(name)}
-        for name, columns in rows.items()
+        row | {"exponent": name, "verdict": verdict(name)} for name, row in rows.items()
     )
 
 

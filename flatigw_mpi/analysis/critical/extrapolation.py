@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 
 # Each correction is a function of N, or a number Δ for N^(-Δ).
@@ -19,8 +19,8 @@ _Estimate = TypeVar("_Estimate")
 
 MOST_POINTS = 25
 _ERRORS_APART = 2
-# On shorter walks, or over a narrower range, the corrections are not yet what the fits assume.
-_FEWEST_POINTS, _SHORTEST, _LONGEST_AT_LEAST, _LEAST_RANGE = 5, 12, 100, 2
+# Over a narrower range, the corrections are not yet what the fits assume.
+_LONGEST_AT_LEAST, _LEAST_RANGE = 100, 2
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def size_of_change(change_j: np.ndarray) -> float:
 
 class Point(NamedTuple):
     x_j: np.ndarray
-    is_trusted: bool
+    verdict: int
 
 
 class Fit(NamedTuple):
@@ -74,7 +74,7 @@ class Fit(NamedTuple):
     corrections: Form
     lengths: np.ndarray
     x_jn: np.ndarray
-    trusted_n: np.ndarray
+    verdict_n: np.ndarray
     rival: Form | None = None  # corrections that would be as plausible
 
     @classmethod
@@ -88,8 +88,8 @@ class Fit(NamedTuple):
         """`forms` holds the corrections, and any rival. A length without a point is left out."""
         found = {k: one for k in lengths if (one := point(k)) is not None}
         x_jn = jackknife.aligned([one.x_j for one in found.values()]) if found else np.zeros((1, 0))
-        trusted = np.array([one.is_trusted for one in found.values()], bool)
-        return cls(estimator, forms[0], np.array(list(found), float), x_jn, trusted, *forms[1:])
+        verdicts = np.array([one.verdict for one in found.values()], int)
+        return cls(estimator, forms[0], np.array(list(found), float), x_jn, verdicts, *forms[1:])
 
     def design(self, lengths: np.ndarray) -> np.ndarray:
         terms = (one(lengths) if callable(one) else lengths**-one for one in self.corrections)
@@ -117,11 +117,6 @@ class Fit(NamedTuple):
             max(self.drift(), least_drift),
         )
         shortest, longest = int(min(self.lengths, default=0)), int(max(self.lengths, default=0))
-        is_sound = (
-            len(self.lengths) >= _FEWEST_POINTS
-            and shortest >= _SHORTEST
-            and longest >= max(_LONGEST_AT_LEAST, _LEAST_RANGE * shortest)
-        )
         return limit | {
             "estimator": self.estimator,
             "drift": drift,
@@ -129,7 +124,11 @@ class Fit(NamedTuple):
             "shortest": shortest,
             "longest": longest,
             "points": len(self.lengths),
-            "reliable": bool(is_sound and self.trusted_n.all() and np.isfinite(drift)),
+            "verdict": trust.worst(
+                trust.of_lengths(self.lengths, _LEAST_RANGE, _LONGEST_AT_LEAST),
+                trust.unless(np.isfinite(drift), "noisy"),
+                *self.verdict_n,
+            ),
         }
 
 
@@ -142,13 +141,13 @@ def reconciled(
     drift must reach to within two total errors of every other reliable row.
     """
     rows = [row(estimate, 0) for estimate in estimates]
-    witnesses = [(one["x_c"], one["total_error"]) for one in rows if one["reliable"]]
+    witnesses = [(one["x_c"], one["total_error"]) for one in rows if not one["verdict"]]
 
     def gap(x_c: float) -> float:
         return float(max(abs(x_c - other) - _ERRORS_APART * error for other, error in witnesses))
 
     return [
-        row(estimate, gap(alone["x_c"])) if alone["reliable"] else alone
+        alone if alone["verdict"] else row(estimate, gap(alone["x_c"]))
         for estimate, alone in zip(estimates, rows, strict=True)
     ]
 

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +18,7 @@ from flatigw_mpi.analysis.critical.extrapolation import (
     spread_out,
     usual_window,
 )
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
@@ -58,21 +57,11 @@ CROSSING_FORMS: dict[int, tuple[Form, Form]] = {
 }
 
 
-@dataclass(frozen=True)
 class Theta(Table):
-    estimator: np.ndarray
-    x_c: np.ndarray
-    x_c_error: np.ndarray
-    drift: np.ndarray
-    total_error: np.ndarray
-    temperature: np.ndarray
-    temperature_error: np.ndarray
-    shortest: np.ndarray
-    longest: np.ndarray
-    points: np.ndarray
-    reliable: np.ndarray
-    temperature_total_error: np.ndarray
-    assumes: np.ndarray
+    _columns = (
+        "estimator x_c± drift total_error temperature± shortest longest points reliable "
+        "temperature_total_error assumes"
+    )
 
 
 def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarray | None:
@@ -103,7 +92,7 @@ def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Poin
     beta = first_fall(at, search_fields(rows[0]))
     if beta is None:
         return None
-    return Point(np.exp(beta), all(Boltzmann(row, beta[0]).is_trusted_p[0] for row in rows))
+    return Point(np.exp(beta), max(Boltzmann(row, beta[0]).verdict_p[0] for row in rows))
 
 
 def _nu(size: str, long: tuple[DosRow, Boltzmann], short: tuple[DosRow, Boltzmann]) -> np.ndarray:
@@ -133,13 +122,13 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     @functools.cache
     def zero(k: int) -> Point | None:
         found = leading_zero(row(k), 0, zeros.usual_fields(plan, 0))
-        return None if found is None else Point((found ** (1 / plan.model.units[0])).real, True)
+        return None if found is None else Point((found ** (1 / plan.model.units[0])).real, 0)
 
     hottest = {}
     for k in spread_out(chosen.lengths(estimates, usual)):
         if found := maxima(row(k)):
-            hottest[k] = next((one for one in found if one.is_sampled), found[0])
-    peaks = {k: Point(np.exp(one.beta_j), one.is_trusted) for k, one in hottest.items()}
+            hottest[k] = next((one for one in found if not one.of_bins), found[0])
+    peaks = {k: Point(np.exp(one.beta_j), one.verdict) for k, one in hottest.items()}
     heights = {k: one.heat_j[0] for k, one in hottest.items()}
     phi = known.theta_phi if known else measured_phi(heights)
     forms = (phi, 2 * phi), (phi, phi + 1)
@@ -176,14 +165,14 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     ]
 
 
-def is_quotable(columns: dict[str, Any], plan: Plan) -> bool:
-    """Whether a fit's limit can be quoted as the θ point with its total error."""
+def _verdict(columns: dict[str, Any], plan: Plan) -> np.ndarray:
+    """On quoting a fit's limit as the θ point, with its total error."""
     model, x_c = plan.model, columns["x_c"]
     # The forms are those of a homopolymer in empty space. The paper's line in 1/N is not one.
-    is_free = not (model.obstacles or model.energy.letters or any(plan.wanted.fields[1:]))
+    is_free = model.energy.is_uniform and not (model.obstacles or any(plan.wanted.fields[1:]))
     has_form = is_free and columns["estimator"] != "paper"
-    is_precise = x_c > 1 and columns["total_error"] < MAX_RELATIVE_ERROR * x_c * np.log(x_c)
-    return bool(columns["reliable"] and has_form and is_precise)
+    precision = trust.below(MAX_RELATIVE_ERROR * x_c * np.log(max(x_c, 1)), columns["total_error"])
+    return trust.worst(columns["verdict"], trust.unless(has_form, "form"), precision)
 
 
 def _assumed(estimator: str, plan: Plan) -> str:
@@ -205,7 +194,7 @@ def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
             columns
             | jackknife.with_errors(plan.is_exact, temperature=temperature)
             | {"temperature_total_error": np.nan_to_num(total, nan=np.inf, posinf=np.inf)}
-            | {"reliable": is_quotable(columns, plan), "assumes": _assumed(fit.estimator, plan)}
+            | {"verdict": _verdict(columns, plan), "assumes": _assumed(fit.estimator, plan)}
         )
 
     return Theta._of(reconciled(row, all_fits))

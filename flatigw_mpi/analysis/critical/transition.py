@@ -7,7 +7,6 @@ over a range N^(-φ) of its field, and the leading zero is that far from the rea
 import functools
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -23,6 +22,7 @@ from flatigw_mpi.analysis.critical.extrapolation import (
     size_of_change,
     usual_window,
 )
+from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
@@ -44,23 +44,11 @@ _LATEST_START = 32  # of a fit: long walks alone are too noisy to fix its correc
 _NO_TRANSITION_PHI = 0.5  # the variance of a sum of independent terms grows as N, too
 
 
-@dataclass(frozen=True)
 class Transition(Table):
-    estimator: np.ndarray
-    x_c: np.ndarray
-    x_c_error: np.ndarray
-    drift: np.ndarray
-    total_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray
-    field_total_error: np.ndarray
-    phi: np.ndarray
-    phi_error: np.ndarray
-    phi_total_error: np.ndarray
-    shortest: np.ndarray
-    longest: np.ndarray
-    points: np.ndarray
-    assumes: np.ndarray
+    _columns = (
+        "estimator x_c± drift total_error reliable field field_total_error phi± "
+        "phi_total_error shortest longest points assumes"
+    )
 
 
 class Estimate(NamedTuple):
@@ -76,7 +64,7 @@ class Landmark(NamedTuple):
 
     field_j: np.ndarray
     scale_j: np.ndarray
-    is_trusted: bool
+    verdict: int
 
 
 class _Line:
@@ -105,8 +93,8 @@ class _Line:
         """Of each sample at its own field."""
         return np.diagonal(self.mean(field_j)).copy()
 
-    def is_trusted(self, field: float) -> bool:
-        return bool(self.at(field).is_trusted_p[0])
+    def verdict(self, field: float) -> int:
+        return int(self.at(field).verdict_p[0])
 
     def peak(self) -> Landmark | None:
         highest = self.spread(self.grid)[0].argmax()
@@ -114,14 +102,14 @@ class _Line:
         field = first_fall(lambda at: self.at(at).third_cumulant(self._along), near)
         if field is None:
             return None
-        return Landmark(field, self.spread(field[0])[:, 0], self.is_trusted(field[0]))
+        return Landmark(field, self.spread(field[0])[:, 0], self.verdict(field[0]))
 
     def zero(self) -> Landmark | None:
         x = theta.leading_zero(self.row, self._along, self._held)
         if x is None:
             return None
         field = np.log(x) / self.row.plan.model.units[self._along]
-        return Landmark(field.real, 1 / field.imag, True)
+        return Landmark(field.real, 1 / field.imag, 0)
 
 
 def _phi(long_j: np.ndarray, short_j: np.ndarray, steps: int) -> np.ndarray:
@@ -140,7 +128,7 @@ def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
         )
         if field is None:
             return None
-        return Point(np.exp(field), all(one.is_trusted(field[0]) for one in (long, short)))
+        return Point(np.exp(field), max(one.verdict(field[0]) for one in (long, short)))
 
     x = Fit.of("crossing", _CROSSING_FORMS, lengths, point)
     # To fit the field and not its weight is as plausible, and differs in the higher corrections.
@@ -161,7 +149,7 @@ def _phi_crossing(line: Callable[[int], _Line], lengths: list[int], phi: float) 
         field = first_fall(excess, lines[0].grid)
         if field is None:
             return None
-        return Point(np.exp(field), all(one.is_trusted(field[0]) for one in lines))
+        return Point(np.exp(field), max(one.verdict(field[0]) for one in lines))
 
     estimate = _with_phi(line, Fit.of("phi_crossing", _KNOWN_PHI_FORMS, lengths, point))
     return estimate._replace(assumes=f"phi = {Fraction(phi)}")
@@ -174,8 +162,8 @@ def _with_phi(line: Callable[[int], _Line], x: Fit, least_drift: float = 0.0) ->
 
         def phi(k: int) -> Point:
             long, short, field = line(k), line(k // 2), np.log(x_j)
-            is_trusted = long.is_trusted(field[0]) and short.is_trusted(field[0])
-            return Point(_phi(long.mean_along(field), short.mean_along(field), k), is_trusted)
+            verdict = max(long.verdict(field[0]), short.verdict(field[0]))
+            return Point(_phi(long.mean_along(field), short.mean_along(field), k), verdict)
 
         is_usable = np.isfinite(x_j).all() and (x_j > 0).all()
         return Fit.of(
@@ -195,10 +183,8 @@ def _from_landmarks(
     x, phi = {}, {}
     for k in lengths:
         if (long := landmarks[k]) and (short := landmarks[k // 2]):
-            x[k] = Point(np.exp(long.field_j), long.is_trusted)
-            phi[k] = Point(
-                _phi(long.scale_j, short.scale_j, k), long.is_trusted and short.is_trusted
-            )
+            x[k] = Point(np.exp(long.field_j), long.verdict)
+            phi[k] = Point(_phi(long.scale_j, short.scale_j, k), max(long.verdict, short.verdict))
     shift = theta.measured_phi({k: one.scale_j[0] ** 2 for k, one in landmarks.items() if one})
     forms = (shift, 2 * shift), (2 * shift, 3 * shift)
     return Estimate(
@@ -233,15 +219,17 @@ def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
         phi_total = np.hypot(phi["total_error"], estimate.phi_shift)
         # A peak needs no transition, unless it outgrows N. Crossings and zeros need any φ above 0.
         least = _NO_TRANSITION_PHI if estimate.x.estimator == "fluctuation_peak" else 0
-        conditions = (
-            columns["reliable"] and phi["reliable"],
-            phi["phi"] - 3 * phi_total > least + _MAX_PHI_ERROR,
-            total < _MAX_RELATIVE_ERROR * x_c and phi_total < _MAX_PHI_ERROR,
-            has_a_limit(plan.model),
+        verdict = trust.worst(
+            columns["verdict"],
+            phi["verdict"],
+            trust.below((phi["phi"] - least - _MAX_PHI_ERROR) / trust.UNLIKELY, phi_total),
+            trust.below(_MAX_RELATIVE_ERROR * x_c, total),
+            trust.below(_MAX_PHI_ERROR, phi_total),
+            trust.unless(has_a_limit(plan.model), "form"),
         )
         with np.errstate(invalid="ignore", divide="ignore"):
             return columns | {
-                "reliable": all(conditions),
+                "verdict": verdict,
                 "assumes": estimate.assumes,
                 "field": np.log(x_c),
                 "field_total_error": np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),

@@ -5,12 +5,11 @@ zeros that the bins next to it shape are flagged along with those of unreliable 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
@@ -21,31 +20,22 @@ NO_FIELDS = (0.0, 0.0, 0.0)
 MAX_AUTOMATIC_DEGREE = 1000
 # In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
 _CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
-_SIGNIFICANCE = 3.0
 _ROUNDING = 1e-13
 
 
-@dataclass(frozen=True)
 class Zeros(Table):
+    _columns = "steps re± im± leading reliable"
     _why_empty = (
         "no length was chosen for zeros, or its polynomial has a degree of 0 or over 1,000; "
         "name the lengths"
     )
-
-    steps: np.ndarray
-    re: np.ndarray
-    im: np.ndarray
-    re_error: np.ndarray
-    im_error: np.ndarray
-    leading: np.ndarray
-    reliable: np.ndarray
 
 
 class Roots(NamedTuple):
     """In order of |argument|, the upper one of a pair first."""
 
     x_jr: np.ndarray
-    reliable_r: np.ndarray
+    verdict_r: np.ndarray
     leading: int | None
 
 
@@ -97,9 +87,9 @@ def degree(row: DosRow, variable: int | None = None) -> int:
 def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIELDS) -> Roots:
     """In the weight of one unit of m, s or s2. `fields` holds β and the two others, its own 0."""
     if not degree(row, variable):
-        return Roots(np.zeros((1, 0), complex), np.zeros(0, bool), None)
+        return Roots(np.zeros((1, 0), complex), np.zeros(0, int), None)
     units = np.array(row.plan.model.units)
-    powers, ln_coefficients, doubt = summed(
+    powers, ln_coefficients, doubt, _ = summed(
         row, row.labels[variable].astype(int), fields * units @ row.labels
     )
     polynomial = _Polynomial(powers, ln_coefficients)
@@ -111,11 +101,12 @@ def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIEL
     leading = next((int(root) for root in upper if stable[root]), None)
     if leading is not None and leading != upper[0] and not _can_lead(polynomial, x[leading], doubt):
         leading = None
+    verdict = trust.worst(trust.unless(stable, "noisy"), trust.of_plan(row.plan, len(x_jr) - 1))
     if any(row.plan.ensemble.windows) or row.plan.sums_over_held or row.parts:
         at_roots: list[Any] = list(fields)
         at_roots[variable] = np.log(np.abs(x)) / units[variable]
-        stable &= Boltzmann(row, *at_roots).is_trusted_p
-    return Roots(x_jr, stable, leading if leading is not None and stable[leading] else None)
+        verdict = trust.worst(verdict, Boltzmann(row, *at_roots).verdict_p)
+    return Roots(x_jr, verdict, None if leading is None or verdict[leading] else leading)
 
 
 def usual_fields(plan: Plan, variable: int) -> tuple[float, ...]:
@@ -137,7 +128,7 @@ def _is_stable(
         noise = np.hypot(jackknife.error(z_jr.real, is_exact), jackknife.error(z_jr.imag, is_exact))
         # A doubtful bin could be wrong by as much as its own size.
         unknown = np.linalg.norm(np.abs(terms) * (doubt + _ROUNDING), axis=1)
-        stable &= np.abs(z_jr[0]) > _SIGNIFICANCE * noise + unknown
+        stable &= np.abs(z_jr[0]) > trust.UNLIKELY * noise + unknown
     return stable
 
 
@@ -159,8 +150,8 @@ def zeros(rows: Iterable[DosRow], variable: int, fields: Sequence[float] = NO_FI
         roots = find_roots(row, variable, fields)
         return jackknife.with_errors(row.is_exact, re=roots.x_jr.real, im=roots.x_jr.imag) | {
             "steps": row.steps,
-            "leading": np.arange(len(roots.reliable_r)) == roots.leading,
-            "reliable": roots.reliable_r,
+            "leading": np.arange(len(roots.verdict_r)) == roots.leading,
+            "verdict": roots.verdict_r,
         }
 
     return Zeros._of(map(columns, rows))

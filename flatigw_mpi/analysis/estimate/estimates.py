@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.held import without_held_fields
-from flatigw_mpi.analysis.estimate.joint import JointFit
+from flatigw_mpi.analysis.estimate.joint import Joint
 from flatigw_mpi.analysis.estimate.pooling import Groups, Pooled, Sampled, Vouched
-from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.run_data import RunData, kinds_of
@@ -42,10 +41,10 @@ class Estimates:
         return Groups(self.run, self._walkers)
 
     @cached_property
-    def joint(self) -> JointFit | None:
+    def joint(self) -> Joint | None:
         if not (self.plan.chain and self.reached([self.plan.steps])):
             return None
-        return JointFit(self.plan, self.groups, self._grown)
+        return Joint(self.plan, self.groups, self._grown, self.run.totals)
 
     def reached(self, lengths: Iterable[int] | None = None) -> list[int]:
         """Those of the lengths (default: all that have a DoS) that some walk has reached."""
@@ -80,7 +79,7 @@ class Estimates:
                 sampled = self.joint.improved(steps, sampled)
         else:
             ln_g = ln_weight[None] - np.log(max(run.totals.started_k[steps], 1))
-            sampled = Sampled(ln_g, {}, visits, np.zeros(len(visits), bool))
+            sampled = Sampled(ln_g, {}, visits, trust.unless(np.zeros(len(visits)), "unkept"))
         seen = np.flatnonzero(np.isfinite(sampled.ln_g_jb[0]))
         row = DosRow(
             self.plan,
@@ -89,49 +88,39 @@ class Estimates:
             sampled.ln_g_jb[:, seen],
             jackknife.error(sampled.ln_g_jb[:, seen], self.plan.is_exact),
             sampled.visits_b[seen],
-            sampled.reliable_b[seen],
+            sampled.verdict_b[seen],
             {name: means[:, seen] for name, means in sampled.means_jb.items()},
             bounds,
             seen,
-            vouched=sampled.vouched and Vouched(*(flags[seen] for flags in sampled.vouched)),
+            vouched=sampled.vouched and Vouched(*(verdict[seen] for verdict in sampled.vouched)),
         )
         return without_held_fields(row) if self.plan.ensemble.held_axes else row
 
     def _grown(self, steps: int) -> Sampled:
+        """A kind of run that is blind to a bin would drag it down, so it counts only where it is
+        reliable by itself.
+        """
         run, span, pooled = self.run, self.plan.layout.row(steps), self.groups.row(steps)
-        if not len(run.visits_by_kind):
-            everyone = np.ones(len(self.groups), bool)
-            ln_g, means = pooled.samples()
-            visits = run.totals.visits[span]
-            reliable = self._trust(self.plan, steps, pooled, everyone, visits)
-            return Sampled(ln_g, means, visits, reliable, pooled.bounds())
-        # A kind of run that is blind to a bin would drag it down, so it counts only where it
-        # is reliable by itself.
-        plans = dict(zip(kinds_of(run.parts), (job.plan for job in run.parts), strict=True))
-        is_sound_kb = np.array(
+        kinds = [(self.plan, run.totals.visits)]
+        if len(run.visits_by_kind):
+            plans = dict(zip(kinds_of(run.parts), (job.plan for job in run.parts), strict=True))
+            kinds = list(zip(plans.values(), run.visits_by_kind, strict=True))
+        verdict_kb = np.array(
             [
-                self._trust(plans[kind], steps, pooled, self.groups.kind_g == kind, visits[span])
-                for kind, visits in enumerate(run.visits_by_kind)
+                _judged(plan, pooled, self.groups.kind_g == kind, visits[span])
+                for kind, (plan, visits) in enumerate(kinds)
             ]
         )
-        reliable = np.asarray(is_sound_kb.any(axis=0))
-        ln_g, means = pooled.samples((is_sound_kb | ~reliable)[self.groups.kind_g])
-        return Sampled(ln_g, means, run.totals.visits[span], reliable, pooled.bounds())
+        verdict = verdict_kb.min(axis=0)
+        ln_g, means = pooled.samples(((verdict_kb == 0) | (verdict > 0))[self.groups.kind_g])
+        return Sampled(ln_g, means, run.totals.visits[span], verdict, pooled.bounds())
 
-    def _trust(
-        self, plan: Plan, steps: int, pooled: Pooled, chosen_g: np.ndarray, visits: np.ndarray
-    ) -> np.ndarray:
-        """By bin: whether these groups alone give a reliable value."""
-        chosen_g = chosen_g & (pooled.started_g > 0)
-        weight = pooled.weight_gb[chosen_g]
-        seen, reliable = np.flatnonzero(weight.any(axis=0)), np.zeros(len(visits), bool)
-        if len(seen):
-            own = Pooled(pooled.ln_scale_b[seen], weight[:, seen], pooled.started_g[chosen_g], {})
-            error = jackknife.error(own.samples()[0], plan.is_exact)
-            line = (
-                seen // self.plan.layout.width[steps]
-                if plan.model.has_energy
-                else np.zeros_like(seen)
-            )
-            reliable[seen] = reliable_bins(plan, error, visits[seen], line, int(chosen_g.sum()))
-        return reliable
+
+def _judged(plan: Plan, pooled: Pooled, chosen_g: np.ndarray, visits: np.ndarray) -> np.ndarray:
+    """By bin: the verdict on these groups alone."""
+    chosen_g = chosen_g & (pooled.started_g > 0)
+    weight, verdict = pooled.weight_gb[chosen_g], trust.of_count(0 * visits)
+    if len(seen := np.flatnonzero(weight.any(axis=0))):
+        own = Pooled(pooled.ln_scale_b[seen], weight[:, seen], pooled.started_g[chosen_g], {})
+        verdict[seen] = trust.of_growth(plan, own.samples()[0], visits[seen])
+    return verdict

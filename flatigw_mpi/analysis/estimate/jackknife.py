@@ -61,8 +61,9 @@ def root(function: Callable[[float], np.ndarray], low: float, high: float) -> np
     """Samples of the root of a sampled function. Leaving a walker out moves it one Newton step."""
     from scipy.optimize import brentq  # slow to import, and a run does not need it
 
-    centre = brentq(lambda x: function(x)[0], low, high, xtol=1e-13)
-    slope = (function(centre + 1e-5) - function(centre - 1e-5)) / 2e-5
+    centre = brentq(lambda x: function(x)[0], low, high, xtol=1e-11 * abs(high - low))
+    step = 1e-4 * (high - low)
+    slope = (function(centre + step) - function(centre - step)) / (2 * step)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(centre - function(centre) / slope)
 

@@ -1,183 +1,135 @@
-"""One estimate from growth and a chain, fitted over their whole overlap.
-
-The chain links bins, and growth anchors them. The fit is linear with fixed weights, so
-the jackknife gives its true error whatever they are. Good weights only make that error small.
-"""
+"""Rows from growth and a Markov chain together, and which of the two vouches for each cell."""
 
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
-from flatigw_mpi.analysis.estimate.cells import CellMap
+from flatigw_mpi.analysis.estimate import jackknife, trust
+from flatigw_mpi.analysis.estimate.coarsening import Coarsening
+from flatigw_mpi.analysis.estimate.fit import Fit, anchors_of, settled
 from flatigw_mpi.analysis.estimate.pooling import Groups, Sampled, Vouched
 from flatigw_mpi.plans.plan import Plan
-from flatigw_mpi.plans.tuning import MAX_LEVEL_ERROR, MIN_VISITS, MIN_WALKERS
-from flatigw_mpi.tables.chain_fit import ChainFit
+from flatigw_mpi.tables.sums import Totals
 
-TRIPS_A_WALKER = 3
-MIN_TRIPS = 96
-# A finely divided energy spreads its moves over many links. With fewer on the average link, its
-# dense bins come out too high by an error or more.
-_MIN_OFFERS_A_FINE_LINK = 800
-_WALKERS_FOR_THE_DENSEST_BIN = 16  # the chain mixes worst there, and 8 walkers can agree by chance
-_DEEPEST = 6  # in m, below the chain's floor
-_SMALLEST_ERROR = 1e-7  # keeps the equations well conditioned
-_CORRELATED_SHARE = 0.15  # of the range of m: about how far growth's errors move together
-_SMOOTHING_SHARE = 0.04
-_CONFLICT = 6  # errors by which growth must exceed the fit, to show that the chain is shut in
+_NO_CELL = trust.of_count(0)
 
 
-class JointFit:
-    def __init__(self, plan: Plan, groups: Groups, grown: Callable[[int], Sampled]) -> None:
+class Joint:
+    """Axis b runs over the bins of a row, and c over the chain's cells, which may hold several."""
+
+    def __init__(
+        self, plan: Plan, groups: Groups, grown: Callable[[int], Sampled], totals: Totals
+    ) -> None:
         """`grown` gives growth's row of a kept length."""
         assert plan.chain
-        self._plan, self._chain, self._groups = plan, plan.chain, groups
-        self._grown = CellMap(plan, plan.steps).summed(grown(plan.steps))
-        # Far below its floor a walker is only passing, and its counts are out of equilibrium.
-        counts_g = groups.total("transitions") * (self._chain.depths <= _DEEPEST)[..., None, None]
-        counts = counts_g.sum(axis=0)
-        self._samples_gkb = self._chain.samples(counts_g)
-        self._fit = fit = ChainFit(self._chain, counts)
-        left_out = (counts - own for own in counts_g) if len(groups) > 1 else ()
-        self._ratios_jl = np.array([fit.ln_ratios(counts), *map(fit.ln_ratios, left_out)])
-        self._m_n = np.arange(fit.nodes) % self._chain.width
-        self._anchor_weights, self._anchors_jn = self._all_anchors(grown)
-        self._link_weights = fit.link_weights / self._slowness()[self._m_n[fit.links.a]]
-        self._ln_g_jkb = self._solved(self._ratios_jl, self._anchors_jn)
+        self._plan, self._chain, self._groups, self._totals = plan, plan.chain, groups, totals
+        self._grown = self._summed(plan.steps, grown(plan.steps))
+        counts_g = settled(self._chain, groups.total("transitions"))
+        self._samples_gkc = self._chain.samples(counts_g)
+        weights, anchors = self._anchors(grown)
+        self._is_anchored, self.fit = (
+            weights.max() > 1,
+            Fit(self._chain, counts_g, weights, anchors),
+        )
 
-    def _solved(self, ratios_jl: np.ndarray, anchors_jn: np.ndarray) -> np.ndarray:
-        ln_g = self._fit.solve(ratios_jl, self._link_weights, self._anchor_weights, anchors_jn)
-        return ln_g.reshape(-1, *self._chain.shape[:2])
+    def _cells(self, steps: int) -> Coarsening:
+        labels = self._plan.layout.labels(steps, np.arange(self._plan.layout.bins_k[steps]))
+        return Coarsening(self._chain.cells_of(labels), self._chain.cells.volume)
 
-    def _all_anchors(self, grown: Callable[[int], Sampled]) -> tuple[np.ndarray, np.ndarray]:
+    def _summed(self, steps: int, grown: Sampled) -> Sampled:
+        cells = self._cells(steps)
+        ln_g, visits = cells.total(grown.ln_g_jb, np.logaddexp), cells.total(grown.visits_b)
+        verdict, seen = trust.of_count(0 * visits), np.flatnonzero(visits)
+        verdict[seen] = trust.of_growth(self._plan, ln_g[:, seen], visits[seen])
+        return Sampled(ln_g, {}, visits, verdict)
+
+    def _anchors(self, grown: Callable[[int], Sampled]) -> tuple[np.ndarray, np.ndarray]:
         """By node. Where a walk can fill its space, growth knows shorter ones best."""
         plan, chain = self._plan, self._chain
-        is_line = chain.resizes and plan.model.topology.is_linear
-        shorter = (
-            range(plan.steps + 1 - chain.layers, plan.steps)
-            if is_line and plan.model.obstacles
-            else ()
-        )
-        rows = {k: CellMap(plan, k).summed(grown(k)) for k in shorter if k in plan.lengths}
-        rows = {k: row for k, row in rows.items() if row.reliable_b.any()}
-        if self._grown.reliable_b.any() or not rows:
+        is_tight = chain.resizes and plan.model.topology.is_linear and plan.model.obstacles
+        shorter = range(plan.steps + 1 - chain.layers, plan.steps) if is_tight else ()
+        rows = {k: self._summed(k, grown(k)) for k in shorter if k in plan.lengths}
+        rows = {k: row for k, row in rows.items() if not row.verdict_b.all()}
+        if not (self._grown.verdict_b.all() and rows):
             rows[plan.steps] = self._grown
-        weights, anchors = (
-            np.zeros(chain.shape[:2]),
-            np.zeros((len(self._ratios_jl), *chain.shape[:2])),
-        )
+        weights = np.zeros(chain.shape[:2])
+        anchors = np.zeros((len(self._grown.ln_g_jb), *weights.shape))
         a_step = np.multiply(plan.ensemble.fields, plan.model.units) @ plan.least_gains
         for k, row in rows.items():
             layer = k - plan.steps - 1
-            weights[layer], anchors[:, layer] = self._anchors(row)
+            weights[layer], anchors[:, layer] = anchors_of(row, chain.width)
             anchors[:, layer] += (k - plan.steps) * a_step
         return weights.ravel() / len(rows), anchors.reshape(len(anchors), -1)
 
-    def _anchors(self, grown: Sampled) -> tuple[np.ndarray, np.ndarray]:
-        places, width = self._chain.shape[1], self._chain.width
-        ln_g = grown.ln_g_jb
-        error = np.maximum(jackknife.error(ln_g), _SMALLEST_ERROR)
-        is_good = grown.reliable_b
-        if not is_good.any():  # all will be flagged, but the values should still be near
-            is_good = grown.visits_b == grown.visits_b.max()
-            error = np.ones(places)
-        # A dense bin that has missed its rare, heavy walks is low and looks precise. So past the
-        # best bin of a line, no bin counts for more than those before it.
-        lines = np.where(is_good, error, np.inf).reshape(-1, width)
-        is_past_best = np.arange(width) >= lines.argmin(axis=1, keepdims=True)
-        envelope = np.maximum.accumulate(np.where(is_past_best, lines, 0), axis=1)
-        variance = np.where(is_past_best, envelope, lines).ravel() ** 2
-        weights = 1 / (variance * max(_CORRELATED_SHARE * width * len(lines), 1))
-        return weights, np.where(np.isfinite(ln_g), ln_g, ln_g[0])
-
-    def _slowness(self) -> np.ndarray:
-        """By m: the chain's true variance over what it would be with independent moves."""
-        fit, width, m = self._fit, self._chain.width, self._m_n
-        samples = self._samples_gkb.sum(axis=0).ravel()
-        gauge = np.arange(fit.nodes) == samples.argmax()
-        alone = fit.solve(self._ratios_jl, fit.link_weights, 1.0 * gauge, np.zeros((1, fit.nodes)))
-        known = np.flatnonzero(np.isfinite(alone[0]))
-        if len(known) < 2 or len(alone) < 3:
-            return np.ones(width)
-        weight, seen = samples[known], np.unique(m[known])
-        sums = [np.bincount(m[known], weight * (x[known] - alone[0, known]), width) for x in alone]
-        shift_jm = np.array(sums)[:, seen] / np.bincount(m[known], weight, width)[seen]
-        jump = m[fit.links.b] - m[fit.links.a]
-        conductance = np.bincount(m[fit.links.a], fit.link_weights * jump**2, width)
-        resistance = np.concatenate([[0], np.cumsum(1 / np.maximum(conductance, 1))])[seen]
-        index, reach = np.arange(len(seen)), max(round(_SMOOTHING_SHARE * width), 2)
-        low, high = np.maximum(index - reach, 0), np.minimum(index + reach, len(seen) - 1)
-        variance = jackknife.error(shift_jm[:, high] - shift_jm[:, low]) ** 2
-        ratio = variance / np.maximum(resistance[high] - resistance[low], 1e-300)
-        return np.asarray(np.interp(np.arange(width), seen, np.maximum(ratio, 1)))
-
-    def variances(self) -> tuple[float, float]:
-        """What growth and the chain add to the variance of ln g at N, mostly in the worst bins."""
-        still = np.zeros(len(self._ratios_jl), int)
-        parts = (
-            self._solved(self._ratios_jl[still], self._anchors_jn),
-            self._solved(self._ratios_jl, self._anchors_jn[still]),
+    def _mixing(self, layer: int) -> np.ndarray:
+        """By cell. A chain that has no later half to compare with must have done twice as much."""
+        chain, samples_gc = self._chain, self._samples_gkc[:, layer]
+        caution = 1 if self._totals.earlier_transitions[0].any() else 2
+        trips = (
+            self._groups.total("trips").sum(axis=0)[layer] / caution if chain.counts_trips else None
         )
-        variances = np.array([jackknife.error(ln_g[:, -1]) ** 2 for ln_g in parts])
-        variances = variances[:, np.isfinite(variances).all(axis=0)]
-        growth, chain = variances @ variances.sum(axis=0) ** 2
-        return float(growth), float(chain)
+        return trust.worst(
+            trust.of_plan(self._plan, len(samples_gc)),
+            trust.of_mixing(samples_gc / caution, trips, self._plan.walkers),
+            trust.unless(np.isfinite(self.fit.ln_g_jkc[0, layer]) & self._is_anchored, "scarce"),
+        )
 
     @cached_property
-    def _misses_states(self) -> bool:
-        """Whether growth, which can reach every polymer, finds clearly more than the chain does."""
-        grown, fitted = self._grown.ln_g_jb, self._ln_g_jkb[:, -1]
-        is_both = np.isfinite(grown[0] + fitted[0]) & self._is_mixed(self._chain.layers - 1)
-        excess = grown[:, is_both] - fitted[:, is_both]
-        error = np.hypot(jackknife.error(excess), jackknife.error(fitted[:, is_both]))
-        return bool((excess[0] > _CONFLICT * error).any())
-
-    def _is_mixed(self, layer: int) -> np.ndarray:
-        """By cell: whether the chain has been there often enough to vouch for it."""
-        samples_gc = self._samples_gkb[:, layer]
-        is_mixed = np.count_nonzero(samples_gc, axis=0) >= MIN_WALKERS
-        is_mixed &= np.isfinite(self._ln_g_jkb[0, layer]) & (samples_gc.sum(axis=0) >= MIN_VISITS)
-        if self._chain.counts_trips:
-            wanted = max(MIN_TRIPS, TRIPS_A_WALKER * self._plan.walkers)
-            is_mixed &= self._groups.total("trips").sum(axis=0)[layer] >= wanted
-        if self._chain.coarseness:
-            offers = self._fit.link_weights
-            is_mixed &= offers.sum() >= _MIN_OFFERS_A_FINE_LINK * len(offers)
-        return np.asarray(is_mixed & (self._anchor_weights.max() > 1))
-
-    def _cells(self, steps: int, grown: Sampled) -> tuple[Sampled, np.ndarray]:
-        """By cell: the best of growth and the fit, and whether the chain vouches for it."""
-        chain, layer = self._chain, self._chain.layers - 1 - (self._plan.steps - steps)
-        fitted, is_mixed = (
-            self._ln_g_jkb[:, layer],
-            self._is_mixed(layer) & (not self._misses_states),
+    def _agreement(self) -> np.ndarray:
+        """By cell: of the chain with its own later half, and with growth, which can reach all."""
+        totals, fitted = self._totals, self.fit.ln_g_jkc[:, -1]
+        error = np.where(self._mixing(-1), np.inf, jackknife.error(fitted))
+        later = settled(self._chain, totals.transitions - totals.earlier_transitions[0])
+        with np.errstate(invalid="ignore"):
+            change = (
+                np.abs(self.fit.of_part(later)[-1] - fitted[0])
+                * totals.earlier_transitions[0].any()
+            )
+            excess = self._grown.ln_g_jb - fitted
+        drift = trust.of_agreement(change, error, "drift").reshape(-1, self._chain.width)
+        conflict = trust.of_agreement(
+            excess[0], np.hypot(jackknife.error(excess), error), "conflict"
         )
-        share, is_sound = 1.0 * np.isfinite(fitted[0]), is_mixed | grown.reliable_b
-        if not len(self._fit.links.a):  # with one bin there is nothing for a chain to add
-            is_sound = grown.reliable_b.copy()
-        elif self._plan.model.energy.letters:
-            is_sound = is_mixed  # growth can miss whole families of a sequence's folds
-        elif chain.counts_trips:
-            share *= is_mixed | ~grown.reliable_b
-        elif self._plan.walkers < _WALKERS_FOR_THE_DENSEST_BIN:
-            is_sound[np.flatnonzero(np.isfinite(fitted[0]))[-1:]] = False
+        # Denser cells rest on those before them. A chain that is shut in vouches for none.
+        return trust.worst(np.maximum.accumulate(drift, axis=1).ravel(), conflict.max())
+
+    def _best(self, steps: int, grown: Sampled) -> tuple[Sampled, np.ndarray]:
+        """By cell: the best of growth and the fit, and the verdict on the chain alone."""
+        layer = steps - self._plan.steps - 1
+        fitted, by_chain = (
+            self.fit.ln_g_jkc[:, layer],
+            trust.worst(self._mixing(layer), self._agreement),
+        )
+        share, verdict = 1.0 * np.isfinite(fitted[0]), np.minimum(by_chain, grown.verdict_b)
+        if not self.fit.has_links:  # with one bin there is nothing for a chain to add
+            verdict = grown.verdict_b
+        elif not self._plan.model.energy.is_uniform:
+            verdict = by_chain  # growth can miss whole families of folds
+        elif self._chain.counts_trips:
+            share *= (by_chain == 0) | (grown.verdict_b > 0)
+        else:  # with no trips counted, only walkers tell of the densest cell, where it mixes worst
+            has_enough = self._plan.walkers >= 2 * trust.MIN_WALKERS
+            last = np.flatnonzero(np.isfinite(fitted[0]))[-1:]
+            verdict[last] = trust.worst(
+                verdict[last], trust.unless(has_enough, "walkers") * (grown.verdict_b[last] > 0)
+            )
         if steps < self._plan.steps:  # at N the fit holds growth's values already
-            share = _chain_share(grown.ln_g_jb, fitted, grown.reliable_b, is_mixed)
-        visits = grown.visits_b + self._samples_gkb[:, layer].sum(axis=0)
-        return Sampled(_blend(grown.ln_g_jb, fitted, share), {}, visits, is_sound), is_mixed
+            share = _chain_share(grown.ln_g_jb, fitted, grown.verdict_b == 0, by_chain == 0)
+        visits = grown.visits_b + self._samples_gkc[:, layer].sum(axis=0)
+        return Sampled(_blend(grown.ln_g_jb, fitted, share), {}, visits, verdict), by_chain
 
     def improved(self, steps: int, grown: Sampled) -> Sampled:
         """A row of growth, with what the chain knows of that length."""
-        cells = CellMap(self._plan, steps)
-        summed = cells.summed(grown)
-        best, is_mixed_c = self._cells(steps, summed)
+        cells, summed = self._cells(steps), self._summed(steps, grown)
+        best, by_chain_c = self._best(steps, summed)
         ln_g, visits = cells.spread(best.ln_g_jb, -np.inf), cells.spread(best.visits_b)
-        is_sound, is_mixed = cells.spread(best.reliable_b), cells.spread(is_mixed_c)
+        by_any, by_chain = (cells.spread(one, _NO_CELL) for one in (best.verdict_b, by_chain_c))
         if self._chain.shares_cells:
             visits_gb = self._groups.total("chain_visits")
-            ln_g = ln_g + cells.ln_shares(grown, visits_gb, summed.reliable_b, is_mixed_c)
+            ln_g = ln_g + _ln_shares(
+                cells, grown, visits_gb, summed.verdict_b == 0, by_chain_c == 0
+            )
             visits = grown.visits_b + visits_gb.sum(axis=0)
         means = dict(grown.means_jb)
         if means:
@@ -186,14 +138,35 @@ class JointFit:
             )
             sums = np.pad(sums, ((0, 0), (0, max(len(visits) - sums.shape[1], 0)), (0, 0)))
             measured, *columns = np.moveaxis(sums[:, : len(visits)], 2, 0)
-            is_measured = (measured > 0).all(axis=0)
+            is_measured = (measured > 0).all(axis=0) & (by_chain == 0)
             for name, column in zip(grown.means_jb, columns, strict=True):
                 own = np.where(measured[0] > 0, column / np.maximum(measured, 1), -np.inf)
-                weight = _chain_share(means[name], own, grown.reliable_b, is_mixed & is_measured)
+                weight = _chain_share(means[name], own, grown.verdict_b == 0, is_measured)
                 means[name] = _blend(means[name], own, weight)
-            is_sound &= cells.spread(summed.reliable_b | (cells.total(measured) > 0).all(axis=0))
-        reliable = is_sound & (jackknife.error(ln_g) < MAX_LEVEL_ERROR)
-        return Sampled(ln_g, means, visits, reliable, vouched=Vouched(is_sound, is_mixed))
+            has_means = (summed.verdict_b == 0) | (cells.total(measured) > 0).all(axis=0)
+            by_any = trust.worst(by_any, trust.unless(cells.spread(has_means), "scarce"))
+        verdict = trust.worst(by_any, trust.below(trust.MAX_NOISE, jackknife.error(ln_g)))
+        return Sampled(ln_g, means, visits, verdict, vouched=Vouched(by_any, by_chain))
+
+
+def _ln_shares(
+    cells: Coarsening,
+    grown: Sampled,
+    visits_gb: np.ndarray,
+    is_grown_c: np.ndarray,
+    is_chained_c: np.ndarray,
+) -> np.ndarray:
+    """By sample and bin: its share of its cell.
+
+    The chain's weight is the same throughout a cell, so its visits give that share. They are
+    joined with growth's by inverse variance, or else the one that is sound stands alone.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = cells.shares(grown.ln_g_jb), cells.shares(np.log(jackknife.sums(visits_gb)))
+        growth, chain = (cells.total(one.var(axis=0)) for one in shares)
+        weight = np.where(is_chained_c, np.nan_to_num(growth / (growth + chain), nan=1), 0)
+        weight = cells.spread(np.where(is_grown_c, weight, cells.total(visits_gb.sum(axis=0)) > 0))
+        return np.asarray(np.log((1 - weight) * shares[0] + weight * shares[1]))
 
 
 def _chain_share(

@@ -16,9 +16,9 @@ _READ_AT_ONCE = 1 << 21  # numbers
 
 
 class Vouched(NamedTuple):
-    """By bin, beside a Markov chain: what is known of the cell that the bin lies in."""
+    """By bin, beside a Markov chain: verdicts on the cell that the bin lies in."""
 
-    is_sound_b: np.ndarray
+    by_any_b: np.ndarray
     by_chain_b: np.ndarray
 
 
@@ -28,8 +28,8 @@ class Sampled(NamedTuple):
     ln_g_jb: np.ndarray
     means_jb: dict[str, np.ndarray]
     visits_b: np.ndarray
-    reliable_b: np.ndarray
-    bounds: Mapping[str, tuple[float, ...]] = {}  # by observable: see `Pooled.bounds`
+    verdict_b: np.ndarray
+    bounds: Mapping[str, tuple[float, ...]] = {}  # by observable: see `apparent_bounds`
     vouched: Vouched | None = None
 
 
@@ -53,17 +53,21 @@ class Pooled(NamedTuple):
             return np.log(weight_jb / started_jb) + self.ln_scale_b, means
 
     def bounds(self) -> dict[str, tuple[float, ...]]:
-        """By observable: the values that it seems unable to pass.
-
-        Those are an extreme that several walkers or bins share exactly, and 0 if it has one sign.
-        """
         found, is_seen = {}, self.weight_gb > 0
         for name, sums in self.weighted_gb.items():
-            means = sums[is_seen] / self.weight_gb[is_seen]
-            ends = (means.min(), means.max()) if len(means) else (0, 0)
-            shared = [end for end in ends if np.isclose(means, end, 1e-12, 0).sum() > 1]
-            found[name] = (*shared, *[0.0] * int(ends[0] * ends[1] >= 0))
+            bounds = apparent_bounds(sums[is_seen] / self.weight_gb[is_seen], 1e-12)
+            found[name] = tuple(bounds[np.isfinite(bounds)])
         return found
+
+
+def apparent_bounds(means: np.ndarray, tolerance: float) -> np.ndarray:
+    """Three values that an observable seems unable to pass, or NaN. The last axis has its means.
+
+    Those are an extreme that several walkers or bins share exactly, and 0 if it has one sign.
+    """
+    ends = means.min(axis=-1, initial=np.inf), means.max(axis=-1, initial=-np.inf)
+    is_shared = [np.isclose(means, end[..., None], tolerance, 0).sum(axis=-1) > 1 for end in ends]
+    return np.where([*is_shared, ends[0] * ends[1] >= 0], [*ends, np.zeros_like(ends[0])], np.nan)
 
 
 class Groups:

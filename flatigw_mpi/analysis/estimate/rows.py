@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
+from flatigw_mpi.analysis.estimate.coarsening import Coarsening
 from flatigw_mpi.analysis.estimate.pooling import Vouched
-from flatigw_mpi.analysis.estimate.reliability import reliable_bins
 from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import known_top, possible_top
 from flatigw_mpi.plans.plan import Plan
-from flatigw_mpi.plans.tuning import MAX_LEVEL_ERROR
 
-_RULE_OF_THREE = 3  # what n samples never showed has a share under 3/n, at 95% confidence
 _BANDS_A_CONTACT = 8
 NEGLIGIBLE = 1e-3  # of its neighbour, for an unvisited bin
 _NO_WEIGHT = 600.0  # in ln g: stands for a bin that a sample lacks
@@ -40,12 +38,12 @@ class DosRow:
     ln_g_jb: np.ndarray
     error_b: np.ndarray
     visits_b: np.ndarray
-    reliable_b: np.ndarray
+    verdict_b: np.ndarray
     means_jb: dict[str, np.ndarray] = field(default_factory=dict)  # by column of an observable
     bounds: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # that each cannot pass
     places_b: np.ndarray | None = None  # in the record's row
     blur_a: tuple[float, ...] = (0.0,) * AXES  # the variance that spaced bins add; see held.py
-    # Summed over the held counts, and the bin that each of ours went into.
+    # Summed over the held counts, whose means it has; and the bin that each of ours went into.
     marginal: "DosRow | None" = None
     cell_b: np.ndarray | None = None
     parts: tuple["DosRow", ...] = ()  # of a mixture of runs
@@ -64,6 +62,10 @@ class DosRow:
         return self if self.marginal is None else self.marginal
 
     @property
+    def reliable_b(self) -> np.ndarray:
+        return np.asarray(self.verdict_b == 0)
+
+    @property
     def contacts_b(self) -> np.ndarray:
         return np.asarray(self.labels[0])
 
@@ -73,11 +75,24 @@ class DosRow:
         return np.asarray(1 / (self.error_b**2 + 1 / self.visits_b))
 
     @cached_property
-    def doubtful_b(self) -> np.ndarray:
-        """Unreliable, or beside an unvisited bin that could matter."""
-        doubtful = ~self.reliable_b
-        doubtful[self.unseen.beside[self.unseen.ratio > NEGLIGIBLE]] = True
-        return doubtful
+    def doubt_b(self) -> np.ndarray:
+        """A bin's verdict, or that an unvisited bin beside it could matter."""
+        is_beside = np.isin(
+            np.arange(len(self)), self.unseen.beside[self.unseen.ratio > NEGLIGIBLE]
+        )
+        return trust.worst(self.verdict_b, trust.unless(~is_beside, "unseen"))
+
+    def coarsened(self, labels_ab: np.ndarray) -> tuple["DosRow", Coarsening]:
+        """Summed over the bins that have equal new labels, and judged afresh."""
+        sums, labels = Coarsening.by_labels(labels_ab)
+        ln_g, visits = sums.total(self.ln_g_jb, np.logaddexp), sums.total(self.visits_b)
+        error = jackknife.error(ln_g, self.is_exact)
+        if self.vouched:
+            best = sums.total(self.vouched.by_any_b, np.minimum)
+            verdict = trust.worst(best, trust.below(trust.MAX_NOISE, error))
+        else:
+            verdict = trust.of_growth(self.plan, ln_g, visits)
+        return DosRow(self.plan, self.steps, labels, ln_g, error, visits, verdict), sums
 
     @property
     def band(self) -> int:
@@ -86,18 +101,9 @@ class DosRow:
         return max(self.plan.model.energy.scale // _BANDS_A_CONTACT * is_fine, 1)
 
     @cached_property
-    def in_sound_band_b(self) -> np.ndarray:
-        counts = np.vstack([self.labels[1:], self.contacts_b // self.band])
-        is_first = np.diff(counts, prepend=counts[:, :1] - 1).any(axis=0)
-        firsts = np.flatnonzero(is_first)
-        error = jackknife.error(np.logaddexp.reduceat(self.ln_g_jb, firsts, axis=1))
-        visits = np.add.reduceat(self.visits_b, firsts)
-        is_sound = reliable_bins(self.plan, error, visits, 0 * visits, len(self.ln_g_jb) - 1)
-        if self.vouched:
-            is_sound = np.logical_or.reduceat(self.vouched.is_sound_b, firsts) & (
-                error < MAX_LEVEL_ERROR
-            )
-        return np.asarray(is_sound[np.cumsum(is_first) - 1])
+    def band_verdict_b(self) -> np.ndarray:
+        bands, sums = self.coarsened(self.labels // [[self.band], [1], [1]])
+        return sums.spread(bands.verdict_b)
 
     @cached_property
     def unseen(self) -> Unseen:
@@ -110,7 +116,7 @@ class DosRow:
         if self.plan.sampler.branches:  # a new bin is one step away, so close kin count in part
             samples = np.sqrt(samples * visits)
         hidden = (self.plan.blindness - 1) / visits
-        ratio = np.minimum(_RULE_OF_THREE * (1 / np.maximum(samples, 1) + hidden), 1)
+        ratio = np.minimum(trust.UNLIKELY * (1 / np.maximum(samples, 1) + hidden), 1)
         if self.plan.sums_over_held:
             return Unseen(labels, beside, ratio)
         if (top := known_top(self.plan.model, self.steps)) is not None:

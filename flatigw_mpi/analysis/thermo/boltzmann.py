@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.plans.plan import safe_window
-from flatigw_mpi.plans.tuning import MAX_COLD_ERROR, MAX_DOUBTFUL_SHARE, MIN_WALKERS
 
-_SAMPLES_LEFT = 100
-_FURTHEST = 1.5  # standard deviations of the held counts; beyond, tails are not Gaussian enough
 _BIAS_IN_ERRORS = 0.3
 _NARROW_REACH = 0.2  # spacing × change of field, for a count that is narrower than its bins
 
@@ -51,45 +48,56 @@ class Boltzmann:
         return np.asarray(~self.row.reliable_b & bool(plan.ensemble.flattened(plan.model)))
 
     @cached_property
-    def is_trusted_p(self) -> np.ndarray:
+    def verdict_p(self) -> np.ndarray:
         row, plan = self.row, self.row.plan
         if row.parts:
-            each = [Boltzmann(part, *self.fields_ap).is_trusted_p for part in row.parts]
-            return np.asarray(np.any(each, axis=0))
-        is_trusted = np.full(len(self.beta_p), not plan.misses_globules)
+            return np.asarray(
+                np.min([Boltzmann(one, *self.fields_ap).verdict_p for one in row.parts], 0)
+            )
+        verdicts = [np.full(len(self.beta_p), trust.unless(not plan.misses_globules, "cold"))]
         if plan.ensemble.flattened(plan.model):
-            is_trusted &= self._rests_on_reliable_bins()
+            verdicts.append(self._of_its_bins())
         if plan.ensemble.held_axes:
-            is_trusted &= self._is_near_the_sampled()
+            verdicts.append(self._of_reweighting())
         for axis, fields in enumerate(self.fields_ap):
             if window := plan.wanted.windows[axis] or plan.ensemble.windows[axis]:
-                is_trusted &= (fields > window[0] - 1e-9) & (fields < window[1] + 1e-9)
-            if safe_window(plan.model, plan.wanted, axis):
-                is_trusted &= self._rests_on_a_chain | (jackknife.error(self.ln_z) < MAX_COLD_ERROR)
-        return is_trusted
+                is_inside = np.isclose(fields, np.clip(fields, *window), 1e-9, 1e-12)
+                verdicts.append(trust.unless(is_inside, "outside"))
+            if safe_window(plan.model, plan.wanted, axis):  # growth's globules weigh unevenly
+                by_growth = trust.of_weights(self.ln_z, trust.MAX_UNEVEN_NOISE)
+                by_chain = row.vouched and trust.of_sum(self._shares_pb, row.vouched.by_chain_b)
+                verdicts.append(by_growth if by_chain is None else np.minimum(by_growth, by_chain))
+        return trust.worst(*verdicts)
 
     @property
-    def _rests_on_a_chain(self) -> np.ndarray:
-        by_chain = self.row.vouched.by_chain_b if self.row.vouched else np.zeros(len(self.row))
-        return np.asarray(self.mean(1.0 * by_chain)[0] > 1 - MAX_DOUBTFUL_SHARE)
+    def _shares_pb(self) -> np.ndarray:
+        return np.asarray(self._terms_pb / self._sum_jp[0, :, None])
 
-    def _rests_on_reliable_bins(self) -> np.ndarray:
+    def _of_its_bins(self) -> np.ndarray:
         row, unseen = self.row, self.row.unseen
         ln_unseen = row.ln_g_jb[0, unseen.beside] + (self.fields_ap.T * self._units) @ unseen.labels
-        unseen_terms = (
-            np.exp(np.minimum(ln_unseen - self._ln_largest_p[:, None], 50)) * unseen.ratio
-        )
-        doubt = self._terms_pb @ ~row.reliable_b + unseen_terms.sum(axis=1)
-        if row.band > 1:  # a band can stand for its bins if their Boltzmann factors are alike
-            is_loose = ~(row.in_sound_band_b | row.reliable_b)
-            is_beyond = ~row.in_sound_band_b[unseen.beside] | (
-                unseen.labels[0] > row.contacts_b.max()
-            )
-            by_bands = self._terms_pb @ is_loose + unseen_terms @ is_beyond
-            doubt = np.where(np.abs(self.beta_p) * self._units[0] * row.band < 1, by_bands, doubt)
-        return np.asarray(doubt < MAX_DOUBTFUL_SHARE * self._sum_jp[0])
+        ln_unseen -= (self._ln_largest_p + np.log(self._sum_jp[0]))[:, None]
+        hidden = np.exp(np.minimum(ln_unseen, 50)) * unseen.ratio
 
-    def _is_near_the_sampled(self) -> np.ndarray:
+        def judged(verdict_b: np.ndarray, may_hide: Any) -> np.ndarray:
+            doubt = self._shares_pb @ (verdict_b > 0)
+            room = np.where(doubt < trust.MAX_DOUBT, trust.MAX_DOUBT - doubt, trust.MAX_DOUBT)
+            factor = np.minimum((hidden * may_hide).sum(axis=1) / room, 1 / trust.MAX_DOUBT)
+            return trust.worst(
+                trust.of_sum(self._shares_pb, verdict_b), trust.lacking("unseen", factor)
+            )
+
+        if row.band == 1:
+            return judged(row.verdict_b, True)
+        # A band can stand for its bins if their Boltzmann factors are alike.
+        is_beyond = (row.band_verdict_b[unseen.beside] > 0) | (
+            unseen.labels[0] > row.contacts_b.max()
+        )
+        by_bands = judged(np.minimum(row.band_verdict_b, row.verdict_b), is_beyond)
+        is_alike = np.abs(self.beta_p) * self._units[0] * row.band < 1
+        return np.where(is_alike, by_bands, judged(row.verdict_b, True))
+
+    def _of_reweighting(self) -> np.ndarray:
         """A held count's tail bins are always poor, so what matters is the samples that are left.
 
         Reweighting by Δ keeps a share exp(-Δ·C·Δ) of them, where C is the counts' covariance.
@@ -100,7 +108,7 @@ class Boltzmann:
         fields[held] = np.array(row.plan.ensemble.fields)[held, None]
         sampled, change = Boltzmann(row, *fields), self.fields_ap - fields
         error, reach = jackknife.error(sampled.ln_z), np.zeros(len(self.beta_p))
-        is_near = np.full(len(reach), len(row.ln_g_jb) > MIN_WALKERS)
+        is_near = np.ones(len(reach), bool)
         for one, other in itertools.product(held, repeat=2):
             covariance = sampled.covariance(one, other)[0]
             if one == other:
@@ -111,8 +119,10 @@ class Boltzmann:
                 covariance = np.maximum(covariance, 0) + least**2 * (covariance < least**2)
             reach += change[one] * change[other] * covariance
         samples = 1 / (error**2 + 1 / row.visits_b.sum())
-        return np.asarray(
-            is_near & (samples * np.exp(-reach) >= _SAMPLES_LEFT) & (reach < _FURTHEST**2)
+        return trust.worst(
+            trust.of_plan(row.plan, len(row.ln_g_jb) - 1),
+            trust.unless(is_near & (reach < trust.MAX_REACH**2), "outside"),
+            trust.of_count(samples * np.exp(-reach)),
         )
 
     @property

@@ -1,7 +1,6 @@
 """Canonical thermodynamics, in one field or two. k_B is 1."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,48 +13,16 @@ from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.models.model import AXES
 
 
-@dataclass(frozen=True)
 class Thermo(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    free_energy: np.ndarray
-    free_energy_error: np.ndarray
-    energy: np.ndarray
-    energy_error: np.ndarray
-    entropy: np.ndarray
-    entropy_error: np.ndarray
-    specific_heat: np.ndarray
-    specific_heat_error: np.ndarray
-    reliable: np.ndarray
+    _columns = "steps temperature free_energy± energy± entropy± specific_heat± reliable"
 
 
-@dataclass(frozen=True)
 class Fields(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    field: np.ndarray
-    ln_z: np.ndarray
-    ln_z_error: np.ndarray
-    contacts: np.ndarray
-    contacts_error: np.ndarray
-    s: np.ndarray
-    s_error: np.ndarray
-    contacts_variance: np.ndarray
-    contacts_variance_error: np.ndarray
-    s_variance: np.ndarray
-    s_variance_error: np.ndarray
-    covariance: np.ndarray
-    covariance_error: np.ndarray
-    reliable: np.ndarray
-    field2: np.ndarray | None = None
-    s2: np.ndarray | None = None
-    s2_error: np.ndarray | None = None
-    s2_variance: np.ndarray | None = None
-    s2_variance_error: np.ndarray | None = None
-    contacts_s2_covariance: np.ndarray | None = None
-    contacts_s2_covariance_error: np.ndarray | None = None
-    s_s2_covariance: np.ndarray | None = None
-    s_s2_covariance_error: np.ndarray | None = None
+    _columns = (
+        "steps temperature field ln_z± contacts± s± contacts_variance± s_variance± "
+        "covariance± reliable field2? s2±? s2_variance±? contacts_s2_covariance±? "
+        "s_s2_covariance±?"
+    )
 
 
 def specific_heat(ensemble: Boltzmann) -> np.ndarray:
@@ -76,7 +43,7 @@ def thermo(rows: Iterable[DosRow], conditions: Conditions) -> Thermo:
             ) | {
                 "steps": row.steps,
                 "temperature": some.temperature,
-                "reliable": ensemble.is_trusted_p,
+                "verdict": ensemble.verdict_p,
             }
 
     return Thermo._of(columns(row, some) for row in rows for some in conditions.blocks(row))
@@ -101,7 +68,7 @@ def fields(rows: Iterable[DosRow], conditions: Conditions) -> Fields:
                 "contacts_s2_covariance": ensemble.covariance(0, 2) / unit,
                 "s_s2_covariance": ensemble.covariance(1, 2),
             }
-        labels = {"steps": row.steps, "reliable": ensemble.is_trusted_p} | some.columns(row.plan)
+        labels = {"steps": row.steps, "verdict": ensemble.verdict_p} | some.columns(row.plan)
         return jackknife.with_errors(row.is_exact, **samples) | labels
 
     return Fields._of(columns(row, some) for row in rows for some in conditions.blocks(row))

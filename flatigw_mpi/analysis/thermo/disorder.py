@@ -1,12 +1,11 @@
 """Averages over realisations of the disorder."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
@@ -14,24 +13,15 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.keys.key import Role
 from flatigw_mpi.models.disorder import is_shut_in
-from flatigw_mpi.plans.tuning import MIN_WALKERS
 
 _NEEDS_DILUTION = "a disorder average needs results with dilution above 0"
-_MAX_ANNEALED_ERROR = 0.2  # beyond it a few realisations carry the mean
 
 
-@dataclass(frozen=True)
 class Disorder(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    quenched_ln_z: np.ndarray
-    quenched_ln_z_error: np.ndarray
-    annealed_ln_z: np.ndarray
-    annealed_ln_z_error: np.ndarray
-    realisations: np.ndarray
-    shut_in: np.ndarray
-    reliable: np.ndarray
-    annealed_reliable: np.ndarray
+    _columns = (
+        "steps temperature quenched_ln_z± annealed_ln_z± realisations shut_in reliable "
+        "annealed_reliable"
+    )
 
 
 def _check(job: Job, earlier: list[Job]) -> None:
@@ -44,13 +34,13 @@ def _check(job: Job, earlier: list[Job]) -> None:
 
 
 def _ln_z(estimates: Estimates, steps: int, temperatures: np.ndarray) -> np.ndarray:
-    """ln Z at each temperature, and below it whether that is trusted."""
+    """ln Z at each temperature, and below it the verdict on that."""
     if len(row := estimates.row(steps)):
         ensemble = Boltzmann(row, 1 / temperatures)
-        return np.array([ensemble.ln_z[0], ensemble.is_trusted_p])
+        return np.array([ensemble.ln_z[0], ensemble.verdict_p])
     # A walk may exist that the sampler did not find.
     is_certain = row.is_exact or is_shut_in(estimates.job.model, steps)
-    return np.outer([-np.inf, is_certain], np.ones(len(temperatures)))
+    return np.outer([-np.inf, trust.unless(is_certain, "unseen")], np.ones(len(temperatures)))
 
 
 def disorder(
@@ -70,19 +60,20 @@ def disorder(
         ln_z = by_run[:, 0]
         is_open, scale = np.isfinite(ln_z[:, 0]), np.maximum(ln_z.max(axis=0), 0)
         with np.errstate(divide="ignore", invalid="ignore"):
+            annealed = np.log(_means(np.exp(ln_z - scale))) + scale
             means = jackknife.with_errors(
-                False,
-                quenched_ln_z=_means(ln_z[is_open]),
-                annealed_ln_z=np.log(_means(np.exp(ln_z - scale))) + scale,
+                False, quenched_ln_z=_means(ln_z[is_open]), annealed_ln_z=annealed
             )
-        is_trusted = by_run[:, 1].all(axis=0) & (is_open.sum() >= MIN_WALKERS)
+        verdict = trust.worst(
+            *by_run[:, 1].astype(int), trust.of_count(is_open.sum(), trust.MIN_WALKERS)
+        )
         return means | {
             "steps": steps,
             "temperature": temperatures,
             "realisations": len(jobs),
             "shut_in": (~is_open).sum(),
-            "reliable": is_trusted,
-            "annealed_reliable": is_trusted & (means["annealed_ln_z_error"] < _MAX_ANNEALED_ERROR),
+            "verdict": verdict,
+            "annealed_reliable": trust.worst(verdict, trust.of_weights(annealed)) == 0,
         }
 
     return Disorder._of(map(columns, lengths_of(jobs[0]), np.swapaxes(found, 0, 1)))

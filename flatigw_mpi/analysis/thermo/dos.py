@@ -1,14 +1,14 @@
 """Tables read straight off the bins: ln g, the histogram, the counts and the slope β(m)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
+from flatigw_mpi.analysis.estimate.coarsening import Coarsening
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.estimate.rows import NEGLIGIBLE, DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.errors import FlatigwError
@@ -17,50 +17,21 @@ from flatigw_mpi.models.theory import gamma, known_top
 from flatigw_mpi.tables.coarse import fine_row
 
 
-@dataclass(frozen=True)
 class Dos(Table):
-    steps: np.ndarray
-    contacts: np.ndarray
-    ln_g: np.ndarray
-    ln_g_error: np.ndarray
-    visits: np.ndarray
-    effective_samples: np.ndarray
-    reliable: np.ndarray
-    s: np.ndarray | None = None
-    count: np.ndarray | None = None
-    s2: np.ndarray | None = None
-    energy: np.ndarray | None = None
+    _columns = "steps contacts ln_g± visits effective_samples reliable s? count? s2? energy?"
 
 
-@dataclass(frozen=True)
 class Histogram(Table):
-    steps: np.ndarray
-    contacts: np.ndarray
-    visits: np.ndarray
-    reduced: np.ndarray
-    flatness: np.ndarray
+    _columns = "steps contacts visits reduced flatness"
 
 
-@dataclass(frozen=True)
 class Counts(Table):
-    steps: np.ndarray
-    ln_count: np.ndarray
-    ln_count_error: np.ndarray
-    reliable: np.ndarray
-    connective_constant: np.ndarray
-    connective_constant_error: np.ndarray
-    alive: np.ndarray
+    _columns = "steps ln_count± reliable connective_constant± alive"
 
 
-@dataclass(frozen=True)
 class Microcanonical(Table):
+    _columns = "steps contacts beta± reliable"
     _why_empty = "a slope needs walks at two values of m, and these lengths have only one"
-
-    steps: np.ndarray
-    contacts: np.ndarray
-    beta: np.ndarray
-    beta_error: np.ndarray
-    reliable: np.ndarray
 
 
 def dos_columns(row: DosRow) -> dict[str, Any]:
@@ -74,7 +45,7 @@ def dos_columns(row: DosRow) -> dict[str, Any]:
         "ln_g_error": row.error_b,
         "visits": row.visits_b,
         "effective_samples": np.inf if row.is_exact else row.effective_samples_b,
-        "reliable": row.reliable_b,
+        "verdict": row.verdict_b,
     }
     return columns | ({"count": row.visits_b} if row.is_exact else {})
 
@@ -84,13 +55,13 @@ def dos(rows: Iterable[DosRow]) -> Dos:
 
 
 def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
-    """Add up the bins of equal power: the powers, ln of the sums, and their doubtful shares."""
-    order = np.argsort(power_b, kind="stable")
-    powers, first, group = np.unique(power_b[order], return_index=True, return_inverse=True)
-    ln_terms = (row.ln_g_jb + tilt_b)[:, order]
-    ln_sums = np.logaddexp.reduceat(ln_terms, first, axis=1)
-    shares = np.exp(ln_terms[0] - ln_sums[0, group]) * row.doubtful_b[order]
-    return powers, ln_sums, np.add.reduceat(shares, first)
+    """Add up the bins of equal power: the powers, ln of the sums, doubtful shares and verdicts."""
+    sums, (powers,) = Coarsening.by_labels(power_b[None])
+    shares = sums.shares(row.ln_g_jb[0] + tilt_b)
+    doubt = sums.total(shares * (row.doubt_b > 0))
+    weighty = sums.total(row.doubt_b * (shares > NEGLIGIBLE), np.maximum)
+    verdict = np.where(weighty, weighty, trust.unless(False, "scarce")) * (doubt > trust.MAX_DOUBT)
+    return powers, sums.total(row.ln_g_jb + tilt_b, np.logaddexp), doubt, verdict
 
 
 def histogram(estimates: Estimates, lengths: Iterable[int]) -> Histogram:
@@ -127,11 +98,11 @@ def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
     def columns(steps: int) -> dict[str, Any]:
         row = estimates.row(steps)
         ensemble, mu = Boltzmann(row, 0.0, 0.0, 0.0), np.full((1, 1), np.nan)
-        is_trusted = ensemble.is_trusted_p
+        verdict = ensemble.verdict_p
         if exponent is not None and (half := half_length(estimates, steps, same_parity=True)):
             short = Boltzmann(estimates.row(half), 0.0, 0.0, 0.0)
             ln_counts = jackknife.aligned([ensemble.ln_z, short.ln_z])
-            is_trusted = is_trusted & short.is_trusted_p
+            verdict = trust.worst(verdict, short.verdict_p)
             power = (exponent - 1) * np.log(steps / half)
             with np.errstate(invalid="ignore"):
                 mu = np.exp((ln_counts[:, 0] - ln_counts[:, 1] - power) / (steps - half))
@@ -140,7 +111,7 @@ def counts(estimates: Estimates, lengths: Iterable[int]) -> Counts:
             row.is_exact, ln_count=ensemble.ln_z, connective_constant=mu
         ) | {
             "steps": steps,
-            "reliable": is_trusted,
+            "verdict": verdict,
             "alive": row.visits_b.sum() / run.totals.attempts if is_linear else np.nan,
         }
 
@@ -152,14 +123,16 @@ def microcanonical(rows: Iterable[DosRow]) -> Microcanonical:
         if row.blur_a[0]:
             raise FlatigwError("β(m) needs a bin for each m; leave out `temperature`")
         fields = np.multiply(row.plan.wanted.fields, row.plan.model.units)[1:]
-        contacts, ln_g, doubt = summed(row, row.contacts_b.astype(int), fields @ row.labels[1:])
+        contacts, ln_g, _, verdict = summed(
+            row, row.contacts_b.astype(int), fields @ row.labels[1:]
+        )
         is_judged = not (row.plan.sums_over_held and row.plan.ensemble.held[0] is not None)
         with np.errstate(invalid="ignore"):
             beta = -np.diff(ln_g, axis=1) / np.diff(contacts * row.plan.model.units[0])
         return jackknife.with_errors(row.is_exact, beta=beta) | {
             "steps": row.steps,
             "contacts": (contacts[1:] + contacts[:-1]) / 2,
-            "reliable": (doubt[1:] + doubt[:-1] < 0.01) & is_judged,
+            "verdict": trust.worst(verdict[1:], verdict[:-1], trust.unless(is_judged, "outside")),
         }
 
     return Microcanonical._of(map(columns, rows))

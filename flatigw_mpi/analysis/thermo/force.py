@@ -2,12 +2,11 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.conditions import Conditions
@@ -15,16 +14,8 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys.key import Role
 
 
-@dataclass(frozen=True)
 class Force(Table):
-    steps: np.ndarray
-    slit: np.ndarray  # midway between the two widths
-    temperature: np.ndarray
-    force: np.ndarray  # over T, for a bond's length; positive if it pushes the walls apart
-    force_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray | None = None
-    field2: np.ndarray | None = None
+    _columns = "steps slit temperature force± reliable field? field2?"
 
 
 def by_width(runs: Sequence[Estimates]) -> list[Estimates]:
@@ -38,7 +29,10 @@ def by_width(runs: Sequence[Estimates]) -> list[Estimates]:
 
 
 def force(runs: Sequence[Estimates], lengths: Iterable[int], conditions: Conditions) -> Force:
-    """f/T = Δ ln Z/Δ width between neighbouring widths, whose runs are independent."""
+    """f/T = Δ ln Z/Δ width between neighbouring widths, whose runs are independent.
+
+    The row's `slit` lies midway between the two.
+    """
 
     def columns(steps: int, narrow: Estimates, wide: Estimates) -> dict[str, Any]:
         lattice, pair = wide.job.model.lattice, (narrow, wide)
@@ -56,7 +50,7 @@ def force(runs: Sequence[Estimates], lengths: Iterable[int], conditions: Conditi
             "slit": (narrow.job.slit + wide.job.slit) / 2,
             "force": (above.ln_z[0] - below.ln_z[0]) / distance,
             "force_error": np.hypot(*errors) / distance,
-            "reliable": below.is_trusted_p & above.is_trusted_p,
+            "verdict": trust.worst(below.verdict_p, above.verdict_p),
         }
 
     return Force._of(columns(k, *pair) for k in lengths for pair in itertools.pairwise(runs))

@@ -117,7 +117,7 @@ class Mixture(Estimates):
             ln_g_jb + ln_own - np.logaddexp.reduce(ln_shares),
             joined("error_b"),
             joined("visits_b"),
-            joined("reliable_b"),
+            joined("verdict_b"),
             {name: np.hstack([row.means_jb[name] for row in rows]) for name in rows[0].means_jb},
             {name: sum((row.bounds[name] for row in rows), ()) for name in rows[0].bounds},
             blur_a=rows[0].blur_a,
@@ -133,7 +133,7 @@ class Mixture(Estimates):
             for pair in itertools.pairwise(line):
                 between = np.linspace(*pair, _POINTS_IN_A_GAP).T
                 is_line = np.count_nonzero(pair[0] - pair[1]) == 1
-                if is_line and not Boltzmann(self.row(steps), *between).is_trusted_p.all():
+                if is_line and Boltzmann(self.row(steps), *between).verdict_p.any():
                     with np.errstate(divide="ignore"):
                         ends = between[axis, [0, -1]] if axis else 1 / between[0, [-1, 0]]
                     found.append(Gap(HELD_KEYS[axis], tuple(ends)))

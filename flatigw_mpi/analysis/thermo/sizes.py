@@ -1,12 +1,11 @@
 """The size of a walk, and any other observable, against temperature and fields."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
@@ -17,47 +16,19 @@ from flatigw_mpi.analysis.thermo.structure import measured_columns
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.plugin.file import OBSERVE
 from flatigw_mpi.plans.plan import Plan
-from flatigw_mpi.plans.tuning import MAX_DOUBT, MAX_RELATIVE_ERROR
 
 END_TO_END, GYRATION = "end_to_end_squared", "gyration_squared"
 
 
-@dataclass(frozen=True)
 class Sizes(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    end_to_end_squared: np.ndarray
-    end_to_end_squared_error: np.ndarray
-    gyration_squared: np.ndarray
-    gyration_squared_error: np.ndarray
-    ratio: np.ndarray
-    ratio_error: np.ndarray
-    nu: np.ndarray
-    nu_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray | None = None
-    field2: np.ndarray | None = None
-    end_to_end_along: np.ndarray | None = None
-    end_to_end_along_error: np.ndarray | None = None
-    end_to_end_across: np.ndarray | None = None
-    end_to_end_across_error: np.ndarray | None = None
-    gyration_along: np.ndarray | None = None
-    gyration_along_error: np.ndarray | None = None
-    gyration_across: np.ndarray | None = None
-    gyration_across_error: np.ndarray | None = None
+    _columns = (
+        "steps temperature end_to_end_squared± gyration_squared± ratio± nu± reliable field? "
+        "field2? end_to_end_along±? end_to_end_across±? gyration_along±? gyration_across±?"
+    )
 
 
-@dataclass(frozen=True)
 class Observables(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    observable: np.ndarray
-    value: np.ndarray
-    value_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray | None = None
-    field2: np.ndarray | None = None
-    component: np.ndarray | None = None
+    _columns = "steps temperature observable value± reliable field? field2? component?"
 
 
 def has_sizes(plan: Plan) -> bool:
@@ -84,39 +55,30 @@ def sizes(estimates: Estimates, lengths: Iterable[int], conditions: Conditions) 
     def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
         ensemble, nu = some.ensemble(row), np.full((1, 1), np.nan)
         means = {name: mean_size(row, ensemble, name) for name in (GYRATION, END_TO_END)}
-        is_trusted = ensemble.is_trusted_p
+        verdict = ensemble.verdict_p
         if half := half_length(estimates, row.steps):
             short = some.ensemble(estimates.row(half))
             short_size = mean_size(estimates.row(half), short, GYRATION)
             nu = effective_exponent(means[GYRATION], short_size, row.steps / half)
             # So that the sizes at N can be reliable before those at N/2 are.
-            nu = np.where(is_trusted & ~short.is_trusted_p, np.nan, nu)
+            nu = np.where((verdict == 0) & (short.verdict_p > 0), np.nan, nu)
         for size in ("end_to_end", "gyration") if row.plan.model.has_wall else ():
             means[f"{size}_across"] = mean_size(row, ensemble, f"{size}_across")
             means[f"{size}_along"] = means[f"{size}_squared"] - means[f"{size}_across"]
         with np.errstate(invalid="ignore", divide="ignore"):
             ratio = means[GYRATION] / means[END_TO_END]
-        labels = {"steps": row.steps, "reliable": is_trusted} | some.columns(row.plan)
+        labels = {"steps": row.steps, "verdict": verdict} | some.columns(row.plan)
         return jackknife.with_errors(row.is_exact, **means, ratio=ratio, nu=nu) | labels
 
     rows = map(estimates.row, lengths)
     return Sizes._of(columns(row, some) for row in rows for some in conditions.blocks(row))
 
 
-def _is_well_sampled(row: DosRow, name: str, at: Boltzmann, mean_jp: np.ndarray) -> Any:
-    """A mean close to a bound is made by rare walks, which Z does not need and may not have met.
-
-    So its distance from each bound is judged as a bin is: by its relative error, and by how much of
-    it lies in unreliable bins. An observable that never varied is at its bound, and is flagged.
-    """
-    if row.is_exact or not name.startswith(OBSERVE):
-        return True
-    error, is_sound = jackknife.error(mean_jp), np.ones(mean_jp.shape[1], bool)
-    for bound in row.bounds[name]:
-        distance = np.abs(mean_jp[0] - bound)
-        doubtful = at.mean(np.abs(row.means_jb[name] - bound) * at.doubtful_b)[0]
-        is_sound &= (error < MAX_RELATIVE_ERROR * distance) & (doubtful < MAX_DOUBT * distance)
-    return is_sound
+def _near_bounds(row: DosRow, name: str, at: Boltzmann) -> Iterable[np.ndarray]:
+    """Verdicts on a user's observable. One that never varied is at its bound, and is flagged."""
+    for bound in row.bounds[name] if name.startswith(OBSERVE) and not row.is_exact else ():
+        distance_jb = np.abs(row.means_jb[name] - bound)
+        yield trust.of_distance(at.mean(distance_jb), at.mean(distance_jb * at.doubtful_b)[0])
 
 
 def observables(
@@ -136,10 +98,9 @@ def observables(
             label = name.removeprefix(OBSERVE)
             for some in conditions.blocks(row):
                 ensemble = some.ensemble(row)
-                mean_jp = ensemble.mean(means_jb)
-                is_trusted = ensemble.is_trusted_p & _is_well_sampled(row, name, ensemble, mean_jp)
-                labels = {"steps": row.steps, "observable": label, "reliable": is_trusted}
-                values = jackknife.with_errors(row.is_exact, value=mean_jp)
+                verdict = trust.worst(ensemble.verdict_p, *_near_bounds(row, name, ensemble))
+                labels = {"steps": row.steps, "observable": label, "verdict": verdict}
+                values = jackknife.with_errors(row.is_exact, value=ensemble.mean(means_jb))
                 yield (
                     values | labels | some.columns(row.plan) | ({"component": 0} if arrays else {})
                 )

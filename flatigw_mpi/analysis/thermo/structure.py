@@ -1,13 +1,13 @@
 """Thermal averages of the measures: the structure of the polymer, its knots, and users' arrays."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.estimate.pooling import apparent_bounds
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
@@ -15,48 +15,18 @@ from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.observables.observable import Measure
 from flatigw_mpi.plans.plan import Plan
-from flatigw_mpi.plans.tuning import MAX_DOUBT, MAX_RELATIVE_ERROR, MIN_WALKERS
 
 _MOST_ROWS = 1 << 24
 
 
-@dataclass(frozen=True, kw_only=True)
 class Structure(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    i: np.ndarray | None = None
-    j: np.ndarray | None = None
-    r: np.ndarray | None = None
-    separation: np.ndarray | None = None
-    layer: np.ndarray | None = None
-    q: np.ndarray | None = None
-    quantity: np.ndarray | None = None
-    value: np.ndarray
-    value_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray | None = None
-    field2: np.ndarray | None = None
+    _columns = (
+        "steps temperature i? j? r? separation? layer? q? quantity? value± reliable field? field2?"
+    )
 
 
-@dataclass(frozen=True)
 class Knots(Table):
-    steps: np.ndarray
-    temperature: np.ndarray
-    knot: np.ndarray
-    probability: np.ndarray
-    probability_error: np.ndarray
-    reliable: np.ndarray
-    field: np.ndarray | None = None
-    field2: np.ndarray | None = None
-
-
-def _apparent_bounds(means_gcb: np.ndarray, is_seen_gb: np.ndarray) -> list[np.ndarray]:
-    """By component, as in `Pooled.bounds`; NaN where there is none."""
-    means = np.moveaxis(means_gcb, 1, 0)[:, is_seen_gb]
-    ends = means.min(axis=1, initial=np.inf), means.max(axis=1, initial=-np.inf)
-    is_shared = [np.isclose(means, end[:, None], 1e-6, 0).sum(axis=1) > 1 for end in ends]
-    shared = [np.where(*pair, np.nan) for pair in zip(is_shared, ends, strict=True)]
-    return [*shared, np.where(ends[0] * ends[1] >= 0, 0, np.nan)]
+    _columns = "steps temperature knot probability± reliable field? field2?"
 
 
 def _unmixed(row: DosRow) -> np.ndarray:
@@ -65,15 +35,11 @@ def _unmixed(row: DosRow) -> np.ndarray:
     if not (chain and row.vouched):
         return np.zeros(len(row), bool)
     is_chained = row.contacts_b >= chain.measures_from[chain.lengths.index(row.steps)]
-    return np.asarray(is_chained & ~row.vouched.by_chain_b)
+    return np.asarray(is_chained & (row.vouched.by_chain_b > 0))
 
 
 def _averages(estimates: Estimates, measure: Measure, at: Boltzmann) -> Iterator[np.ndarray]:
-    """In blocks of components: the value, its error and its flag, each by component and point.
-
-    The flag is that of an observable: a mean close to a bound is made by rare walks, so its
-    distance from that bound must be precise, and not rest on bins that few walkers measured.
-    """
+    """In blocks of components: the value, its error and its verdict, by component and point."""
     row, sample = at.row, estimates.sample or 0
     for weight_gb, sums_gcb in estimates.groups.measured(measure, row.steps):
         weight_gb, sums_gcb = weight_gb[:, row.places_b], sums_gcb[..., row.places_b]
@@ -84,18 +50,18 @@ def _averages(estimates: Estimates, measure: Measure, at: Boltzmann) -> Iterator
         )
         value_jcp = at.means(means_jcb, is_known)
         error = jackknife.error(value_jcp, row.is_exact)
-        is_sound = np.ones(error.shape, bool)
+        verdict = np.zeros(error.shape, int)
         if not row.is_exact:
-            is_doubtful = at.doubtful_b | (witnesses_jb[0] < MIN_WALKERS) | _unmixed(row)
-            is_sound &= at.is_trusted_p & (at.mean(1.0 * is_doubtful)[0] < MAX_DOUBT)
-            means_gcb = sums_gcb / np.maximum(weight_gb, 1e-300)[:, None]
-            for bound in measure.bounds or _apparent_bounds(means_gcb, weight_gb > 0):
+            is_doubtful = at.doubtful_b | (witnesses_jb[0] < trust.MIN_WALKERS) | _unmixed(row)
+            of_z = trust.of_distance(np.ones_like(at.ln_z), at.mean(1.0 * is_doubtful)[0])
+            verdict = trust.worst(verdict, at.verdict_p, of_z)
+            means_cx = np.moveaxis(sums_gcb, 1, 0)[:, weight_gb > 0] / weight_gb[weight_gb > 0]
+            for bound in measure.bounds or apparent_bounds(means_cx, 1e-6):
                 bound = np.reshape(bound, (-1, 1))
-                distance = np.abs(value_jcp[0] - bound)
                 doubt = at.means(np.abs(means_jcb[:1] - bound) * is_doubtful, is_known)[0]
-                is_clear = (error < MAX_RELATIVE_ERROR * distance) & (doubt < MAX_DOUBT * distance)
-                is_sound &= np.isnan(bound) | is_clear
-        yield np.array([value_jcp[sample], error, is_sound])
+                own = trust.of_distance(np.abs(value_jcp - bound), doubt)
+                verdict = trust.worst(verdict, own * np.isfinite(bound))
+        yield np.array([value_jcp[sample], error, verdict])
 
 
 def measured_columns(
@@ -114,14 +80,19 @@ def measured_columns(
     blocks = (_averages(estimates, measure, some.ensemble(row)) for some in conditions.blocks(row))
     found = np.concatenate([np.concatenate(list(block), axis=1) for block in blocks], axis=2)
     if measure.components:
-        certain_zero = np.broadcast_to(np.reshape([0, 0, 1], (3, 1, 1)), (3, 1, points))
+        certain_zero = np.broadcast_to(np.reshape([0, 0, 0], (3, 1, 1)), (3, 1, points))
         found = np.hstack([found, certain_zero])[:, measure.components(steps)]
-    value, error, is_sound = (part.T.ravel() for part in found)
+    value, error, verdict = (part.T.ravel() for part in found)
     labels = {
         name: own.repeat(found.shape[1]) for name, own in conditions.columns(row.plan).items()
     }
     labels |= {name: np.tile(own, points) for name, own in measure.index(steps).items()}
-    return labels | {"steps": steps, "value": value, "value_error": error, "reliable": is_sound > 0}
+    return labels | {
+        "steps": steps,
+        "value": value,
+        "value_error": error,
+        "verdict": verdict.astype(int),
+    }
 
 
 def _named(plan: Plan, name: str) -> Measure:

@@ -91,10 +91,11 @@ class Pilot:
             tables.odds[:] = surface.odds(plan.model, chain, merged.transitions, grown)
             self.has_settled = surface.has_settled(chain, samples, plan.walkers)
             return
-        fit, samples = ChainFit(chain, merged.transitions), samples.ravel()
-        ratios, anchors = fit.ln_ratios(merged.transitions)[None], grown.reshape(1, -1)
-        link_weights = fit.link_weights / _OFFERS_A_SAMPLE
-        ln_g = fit.solve(ratios, link_weights, 1.0 * np.isfinite(anchors[0]), anchors)
+        fit, samples = ChainFit(chain, chain.links(merged.transitions)), samples.ravel()
+        (ratios, weights), anchors = fit.plain(merged.transitions), grown.reshape(1, -1)
+        ln_g = fit.solve(
+            ratios[None], weights / _OFFERS_A_SAMPLE, 1.0 * np.isfinite(anchors[0]), anchors
+        )
         is_known = np.isfinite(ln_g).reshape(chain.layers, -1, chain.width)
         ln_g = self._with_guesses(ln_g.reshape(is_known.shape))
         wanted = self._wanted(ln_g, is_known).ravel()
@@ -154,7 +155,7 @@ class Pilot:
         there, and finds another fold only by half melting, so its lowest third is all alike.
         That gains nothing where the energy is finely divided.
         """
-        if self._plan.model.energy.letters and not self._chain.coarseness:
+        if not (self._plan.model.energy.is_uniform or self._chain.coarseness):
             return _COIL_TIME + 1 / (1 + (above_ground / np.maximum(_FOLDING_SHARE * span, 1)) ** 4)
         return np.asarray((2 + above_ground / self._cells_a_contact) ** -_TILT)
 

@@ -36,11 +36,12 @@ def _smooth_ln_g(
     chain: Chain, counts: np.ndarray, grown_km: np.ndarray, shortfall_km: np.ndarray
 ) -> np.ndarray:
     """`grown_km` anchors the surface where it is finite, each value to ±1."""
-    fit, (lengths, width) = ChainFit(chain, counts), grown_km.shape
+    fit, (lengths, width) = ChainFit(chain, chain.links(counts)), grown_km.shape
     incidence, is_anchor = fit.incidence(), np.isfinite(grown_km).ravel()
-    weighted = incidence.T * (fit.link_weights / _OFFERS_A_SAMPLE)
+    ratios, weights = fit.plain(counts)
+    weighted = incidence.T * (weights / _OFFERS_A_SAMPLE)
     matrix = weighted @ incidence + sparse.diags_array(is_anchor + _TIE)
-    pull = weighted @ fit.ln_ratios(counts) + np.where(is_anchor, grown_km.ravel(), 0)
+    pull = weighted @ ratios + np.where(is_anchor, grown_km.ravel(), 0)
     scale = _SHARPEST / (1 + np.maximum(shortfall_km, 0)) ** _POWER
     for differences, own in (
         (sparse.kron(sparse.eye_array(lengths), _second_differences(width)), scale[:, 1:-1]),

@@ -32,7 +32,7 @@ KEYS = {
     ),
     "energy_unit": Key(
         Role.MODEL,
-        values.real(1e-9, 1e9),
+        values.real(1e-30, 1e30),
         "m = -E/energy_unit (default: the largest number that divides the matrix's entries)",
         sweeps=True,
     ),
@@ -102,7 +102,8 @@ def apply(model: Model, matrix: Matrix | None, energy_unit: float | None) -> Mod
     if (scale := max(abs(gain) for row in whole for gain in row)) > _LARGEST_ENTRY:
         raise FlatigwError(
             f"an entry of {matrix.path} is over {_LARGEST_ENTRY:,} units of {float(unit):g}; set a "
-            f"coarser energy_unit, such as {float(unit * scale / 100):.1g}"
+            f"coarser energy_unit, such as {10.0 ** math.floor(math.log10(unit * scale / 100)):g}, "
+            "to which the entries are then rounded"
         )
     gains, codes = np.array(whole), np.searchsorted(letters, list(sequence))
     energy = dataclasses.replace(

@@ -65,13 +65,24 @@ def _with_energy(model: Model, plugin: Plugin, least: int, most: int) -> Model:
         raise FlatigwError(f"{plugin} and the sequence each define an energy; leave one out")
     hook, gains = hook_of(plugin, "energy"), (-most, -least)
     scale = math.ceil(max(-least, most) / (model.lattice.coordination - 1))
-    energy = Energy("energy", hook, gains, _bounds(*gains), "−E", "$1/T$", scale=scale)
+    energy = Energy(
+        "energy",
+        hook,
+        gains,
+        _bounds(*gains),
+        "−E",
+        "$1/T$",
+        scale=scale,
+        is_uniform=plugin.has_uniform_energy,
+    )
     return dataclasses.replace(model, energy=energy)
 
 
 def apply(model: Model, plugin: Plugin | None) -> Model:
     if not plugin:
         return model
+    if plugin.fault:
+        raise FlatigwError(f"{plugin}: {plugin.fault}")
     if not (plugin.has_obstacle or plugin.count_range or plugin.energy_range or plugin.moves):
         return model
     if plugin.energy_range:

@@ -1,12 +1,12 @@
 """A user's plug-in: its text, what it defines, and the only place where it is run."""
 
-import ast
 import contextlib
 import dataclasses
 import importlib.util
 import inspect
 import math
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -22,7 +22,7 @@ from flatigw_mpi.keys import values
 from flatigw_mpi.models.lattices import Point
 from flatigw_mpi.models.parts import WIDEST_STEP_RANGE
 from flatigw_mpi.models.plugin.code import Copier
-from flatigw_mpi.models.plugin.trials import PlainWalk
+from flatigw_mpi.models.plugin.trials import PlainWalk, is_uniform
 
 OBSERVE = "observe_"
 _CONSTANTS = ("moves", "count_range", "energy_range")
@@ -55,6 +55,8 @@ class Plugin:
     digest: str = dataclasses.field(default="", repr=False)
 
     energy_range: tuple[int, int] | None = None
+    has_uniform_energy: bool = dataclasses.field(default=False, repr=False)
+    fault: str = dataclasses.field(default="", repr=False)  # why no new run can use it
     arrays: tuple[str, ...] = ()  # the observables with many components
     # How many components each of those has at each kept length. The job fills this in.
     components: tuple[tuple[tuple[int, int], ...], ...] = dataclasses.field(default=(), repr=False)
@@ -121,18 +123,26 @@ def restore(stored: dict[str, Any] | None) -> Plugin | None:
 
 
 def read(value: Any) -> Plugin:
-    """Read and run the file that `value` names."""
+    """Read and run the file that `value` names. That of a stored plug-in must have its text."""
     path = os.path.abspath(values.path(value))
     try:
         with open(path, "rb") as file:
             data = file.read(_MAX_BYTES + 1)
         text = importlib.util.decode_source(data)
     except OSError as error:
-        raise FlatigwError(f"cannot read {path}: {error.strerror}") from None
+        raise FlatigwError(
+            f"cannot read {path}: {error.strerror}"
+            + "; say where it is with the key plugin" * isinstance(value, Plugin)
+        ) from None
     except (SyntaxError, UnicodeError):
         raise FlatigwError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     if len(data) > _MAX_BYTES:
         raise FlatigwError(f"{path} is larger than the 1 MiB allowed for a plug-in")
+    if isinstance(value, Plugin) and text != value.text:
+        raise FlatigwError(
+            f"the result was made with another text of the plugin {path}, so that was not run; "
+            "restore it, or choose another output"
+        )
     return _described(*_executed(path, text))
 
 
@@ -194,20 +204,20 @@ def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
 
     observers = [name for name in names if name.startswith(OBSERVE) and defines(name, "walk")]
     has_obstacle, has_count = defines("blocked", "x", "y", "z"), defines("count", "walk")
-    # Before plug-ins had energies, a helper could have this name.
     has_energy = "energy_range" in names and defines("energy", "walk")
     try:
         moves = _moves(names["moves"]) if "moves" in names else ()
         count_range = _step_range(names, "count", WIDEST_STEP_RANGE) if has_count else None
         energy_range = _step_range(names, "energy", 2 * _LARGEST_COUNT) if has_energy else None
-        if callable(names.get("energy")) and not (has_energy or _is_used(bare.text, "energy")):
-            _step_range(names, "energy", 0)
     except FlatigwError as error:
         raise FlatigwError(f"{bare.path}: {error}") from None
-    if not (has_obstacle or has_count or has_energy or observers or moves):
-        raise FlatigwError(
-            f"{bare.path} defines none of blocked, count, energy, {OBSERVE}NAME and moves"
-        )
+    fault = ""
+    if callable(names.get("energy")) and not has_energy:
+        fault = "energy needs energy_range = LOW, HIGH; a helper needs another name"
+    elif not (has_obstacle or has_count or has_energy or observers or moves):
+        fault = f"it defines none of blocked, count, energy, {OBSERVE}NAME and moves"
+    elif slashed := [name for name in observers if re.search("[/\0]", name)]:
+        fault = f"{values.shown(slashed[0])} cannot name an observable, since it holds a /"
     if len(observers) > _MOST_OBSERVABLES:
         raise FlatigwError(f"{bare.path} has over {_MOST_OBSERVABLES} observables")
     arrays = [name for name in observers if _gives_an_array(UserFunction(bare, name))]
@@ -222,12 +232,10 @@ def _described(bare: Plugin, names: dict[str, Any]) -> Plugin:
         _open_in(UserFunction(bare, "blocked")) if has_obstacle else (),
         bare.digest,
         energy_range,
+        has_energy and is_uniform(UserFunction(bare, "energy").copied()),
+        fault,
         tuple(name.removeprefix(OBSERVE) for name in arrays),
     )
-
-
-def _is_used(text: str, name: str) -> bool:
-    return any(getattr(node, "id", None) == name for node in ast.walk(ast.parse(text)))
 
 
 def _straight_walk(monomers: int) -> PlainWalk:

@@ -10,6 +10,7 @@ from flatigw_mpi.models.model import Model
 NOBODY = -1
 NO_SUCH_MONOMER = "walk.site was asked for a monomer that the walk does not have yet"
 _LONGEST = 512  # Python is slow
+_TAILS = (*range(12, 44), 61, 100, 163, 300, 1001, 4000)
 _ATTRACTIONS = (0.3, 1, 1, 3, 3, 10)  # the weight of a contact, for each random walk
 
 
@@ -32,6 +33,20 @@ class PlainWalk:
 
     def monomer_at(self, x: int, y: int, z: int) -> int:
         return self._numbers.get((x, y, z), NOBODY)
+
+
+def is_uniform(energy: Callable[[PlainWalk], int]) -> bool:
+    """Whether hairpins gain something, and the same wherever along the polymer they lie."""
+
+    def gain(tail: int, arm: int) -> int:
+        out, back = ((x, 0, 0) for x in range(-tail, 1)), ((-x, 1, 0) for x in range(arm))
+        return energy(PlainWalk([*out, *back]))
+
+    try:
+        gains = {tuple(gain(tail, arm) for arm in range(1, 6)) for tail in _TAILS}
+    except Exception:  # as when it runs out of letters
+        return False
+    return len(gains) == 1 and any(gains.pop())
 
 
 def trial_walks(model: Model, is_open: Callable[[Point], bool]) -> list[list[Point]]:

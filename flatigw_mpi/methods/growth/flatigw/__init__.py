@@ -6,13 +6,11 @@ from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.methods import needs
 from flatigw_mpi.methods.growth.igw import MAX_BETA
-from flatigw_mpi.methods.growth.trust import neighbours_agree
 from flatigw_mpi.plans.method import Method, Sampler
 
 FLATIGW = Sampler(
     "flatigw",
     (Method("flatIGW", f"{__name__}.kernel:FlatIgw", (needs.every_m,)),),
-    neighbours_agree,
     {
         "beta_max": Key(
             Role.STEERING,

@@ -2,15 +2,12 @@
 
 from flatigw_mpi.methods import needs
 from flatigw_mpi.methods.growth.thermal import THERMAL
-from flatigw_mpi.methods.growth.trust import own_error_is_small
 from flatigw_mpi.plans.method import Method, Sampler
 
 FLATPERM = Sampler(
     "flatperm",
     (THERMAL, Method("flatPERM", f"{__name__}.kernel:FlatPerm", (needs.no_focus,))),
-    own_error_is_small,
     branches=True,
-    attempts=10**4,
     extrapolates=True,
     counts_kinship=True,
     bytes_a_bin=250,

@@ -5,17 +5,15 @@ import math
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.methods import needs
-from flatigw_mpi.methods.growth.trust import neighbours_agree
 from flatigw_mpi.plans.method import Method, Sampler
 
 MAX_BETA = 20.0
 
 _GROWTH = (Method("growth at a fixed β", f"{__name__}.kernel:Igw", (needs.every_m,)),)
-KGW = Sampler("kgw", _GROWTH, neighbours_agree, has_lanes=True)
+KGW = Sampler("kgw", _GROWTH, has_lanes=True)
 IGW = Sampler(
     "igw",
     _GROWTH,
-    neighbours_agree,
     {
         "beta": Key(
             Role.STEERING,

@@ -1,14 +1,11 @@
 """Multicanonical growth (Bachmann and Janke, PRL 91, 208105)."""
 
 from flatigw_mpi.methods import needs
-from flatigw_mpi.methods.growth.trust import own_error_is_small
 from flatigw_mpi.plans.method import Method, Sampler
 
 MULTICANONICAL = Sampler(
     "multicanonical",
     (Method("multicanonical growth", f"{__name__}.kernel:Multicanonical", (needs.every_m,)),),
-    own_error_is_small,
     branches=True,
-    attempts=10**4,
     bytes_a_bin=250,
 )

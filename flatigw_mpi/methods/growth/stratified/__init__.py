@@ -2,7 +2,6 @@
 
 from flatigw_mpi.methods.growth.breadth_first import BREADTH_FIRST
 from flatigw_mpi.methods.growth.thermal import THERMAL
-from flatigw_mpi.methods.growth.trust import own_error_is_small
 from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.method import Method, Request, Sampler
 
@@ -19,9 +18,7 @@ BY_PARENT = Method("stratified growth for long walks", f"{__name__}.kernel:ByPar
 STRATIFIED = Sampler(
     "stratified",
     (THERMAL, BREADTH_FIRST, BY_CLASS, BY_PARENT),
-    own_error_is_small,
     branches=True,
-    attempts=10**4,
     extrapolates=True,
     turn_per_bin=4000,  # systematic resampling needs long turns to pay
     epoch_growth=5,
