@@ -1,43 +1,119 @@
-"""How often error bars hold on long square-lattice walks, by the flag. Takes 7 minutes."""
+"""Whether `reliable` is true, against exact tables: calibration.py [FIRST_SEED [MODEL ...]].
+
+For each model and sampler it prints two cells. In one, runs stop as soon as they are reliable. In
+the other they have a fixed budget, at which the flag passes about half. That is where a rule is
+most likely to pick the low ones. z is that of one quantity: ln Z at the cold end of a window, or
+else ln g in the densest bin that nine in ten of the stopped runs have reliable.
+
+The constants of the rule were fixed on other models: square walks of 35 steps, flat and at
+T = 0.8; cubic walks of 13; an HP 20-mer; a triangular ring; and walks with bends.
+It takes about an hour.
+"""
+
+import itertools
+import sys
+from collections import Counter
 
 import numpy as np
-from side_by_side import baseline, sample
+from side_by_side import SCRATCH, exact, sample, scratch_file
 
-LENGTHS = (48, 128)
-TRUTH_SEEDS, TRUTH_SECONDS = range(1, 17), {48: 1.5, 128: 8}
-RUNS = {  # the keys, and the number of seeds
-    "flatigw, 1e6": ({"attempts": 1e6}, 16),
-    "flatigw, 1e7": ({"attempts": 1e7}, 4),
-    "flatigw, gain auto, 1e7": ({"attempts": 1e7, "gain": "auto"}, 4),
-    "stratified, 1e3": ({"sampler": "stratified", "attempts": 1e3}, 16),
+from flatigw_mpi import FlatigwError
+
+RUNS, MOST_RUNS, MOST_SECONDS, LOOSE_TARGET = 100, 400, 4, 0.5
+SAMPLERS = ("auto", "stratified", "flatigw")
+
+
+def fine_matrix():
+    random, letters = np.random.default_rng(14), "ACDEFGHI"
+    own, noise = random.uniform(0.2, 3.5, 8), random.normal(0, 0.2, (8, 8))
+    rows = (" ".join(f"{-x:.2f}" for x in row) for row in own + own[:, None] + noise + noise.T)
+    matrix = scratch_file("fine.txt", "\n".join([letters, *rows]))
+    return {"matrix": matrix, "sequence": "".join(random.choice(list(letters), 13))}
+
+
+# The model, and where the effort goes.
+MODELS = {
+    "walk": ({"steps": 24}, {}),
+    "ring": ({"steps": 24, "topology": "ring"}, {}),
+    "wall": ({"steps": 20, "axis": "wall"}, {"field": 1.0}),
+    "hp": ({"sequence": "PPHPPHHPPPPHHPPPPHHPPH"}, {}),
+    "matrix": (fine_matrix(), {}),
+    "cold": ({"steps": 24}, {"temperature_min": 0.4, "temperature_max": 0.8}),
 }
 
 
-def flatperm_in_c(steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """ln g and its error; NaN in a bin that any seed missed."""
-    runs = [baseline("flatperm", steps, TRUTH_SECONDS[steps], seed).ln_g for seed in TRUTH_SEEDS]
-    g = np.exp(runs)
-    return np.log(g.mean(axis=0)), g.std(axis=0, ddof=1) / g.mean(axis=0) / np.sqrt(len(g))
+def z_scores(result, truth, aims):
+    """By m, or by None for ln Z: those that are reliable, if the run is."""
+    if not result.status()["trusted_at_n"]:
+        return {}
+    if cold := aims.get("temperature_min"):
+        ours, theirs = (one.thermo("last", cold) for one in (result, truth))
+        return {None: ((theirs.free_energy - ours.free_energy) / ours.free_energy_error)[0]}
+    ours, theirs = result.dos("last"), truth.dos("last")
+    terms = theirs.ln_g + (aims["field"] * theirs.s if aims else 0)
+    ours = ours[ours.reliable]
+    ln_g = [np.logaddexp.reduce(terms[theirs.contacts == m]) for m in ours.contacts]
+    return dict(zip(ours.contacts.tolist(), (ours.ln_g - ln_g) / ours.ln_g_error, strict=True))
 
 
-def rates(z: np.ndarray) -> str:
-    size = np.abs(z[np.isfinite(z)])
-    if not len(size):
-        return "none"
-    return f"{len(size)} bins, {np.mean(size < 2):.1%} in 2σ, {np.mean(size > 4):.1%} past 4σ"
+def runs(keys, truth, aims, seeds, wanted=RUNS):
+    """The z-scores and attempts of each run, until enough are reliable."""
+    found = []
+    for seed in itertools.islice(seeds, MOST_RUNS):
+        result = sample(seed=seed, lengths="last", **keys, **aims)
+        found.append((z_scores(result, truth, aims), result.status()["attempts"]))
+        passed = sum(bool(z) for z, _ in found)
+        if passed == wanted or (len(found) == 10 and not passed):
+            break
+    return found
+
+
+def cell(found, quantity):
+    z = np.array([own[quantity] for own, _ in found if quantity in own])
+    if not len(z):
+        return "empty"
+    holds = abs(z.mean()) <= 0.25 + 2 / len(z) ** 0.5
+    within = np.mean(np.abs(z) < 2)
+    return (
+        f"{len(z)} of {len(found)}, mean z {z.mean():+.2f}{'' if holds else ' LEANS'}, {within:.0%}"
+    )
+
+
+def half_passing(keys, truth, aims, seeds, attempts):
+    """A budget near the given one. The runs that find it enter no cell."""
+    for _ in range(4):
+        trial = runs(keys | {"attempts": attempts}, truth, aims, itertools.islice(seeds, 12))
+        if 0.3 < (share := np.mean([bool(z) for z, _ in trial])) < 0.7:
+            break
+        attempts = int(attempts * 1.6 ** (1 - 2 * share))
+    return attempts
+
+
+def row(name, sampler, seeds):
+    model, aims = MODELS[name]
+    truth, keys = (
+        exact(lattice="square", **model),
+        {"lattice": "square", "sampler": sampler} | model,
+    )
+    try:
+        stopped = runs(
+            keys | {"target_error": LOOSE_TARGET, "walltime": MOST_SECONDS}, truth, aims, seeds
+        )
+    except FlatigwError as error:
+        return f"empty: {error}"
+    if not (passed := [(z, attempts) for z, attempts in stopped if z]):
+        return f"empty: no run is reliable within {MOST_SECONDS} s"
+    counts = Counter(quantity for z, _ in passed for quantity in z)
+    quantity = max(one for one, count in counts.items() if count >= 0.9 * len(passed))
+    attempts = half_passing(keys, truth, aims, seeds, int(np.median([n for _, n in passed])))
+    budgets = [attempts, *[100 * attempts] * (name == "cold" and sampler == "stratified")]
+    fixed = (cell(runs(keys | {"attempts": n}, truth, aims, seeds), quantity) for n in budgets)
+    cells = (f"at {n:,} attempts: {text}" for n, text in zip(budgets, fixed, strict=True))
+    return "; ".join([f"stopped: {cell(stopped, quantity)}", *cells])
 
 
 if __name__ == "__main__":
-    truths = {steps: flatperm_in_c(steps) for steps in LENGTHS}
-    for name, (keys, seeds) in RUNS.items():
-        found = {steps: [] for steps in LENGTHS}
-        for seed in range(seeds):
-            result = sample(lattice="square", steps=max(LENGTHS), seed=seed, **keys)
-            for steps, (ln_g, error) in truths.items():
-                dos = result.dos(steps)
-                z = (dos.ln_g - ln_g[dos.contacts]) / np.hypot(dos.ln_g_error, error[dos.contacts])
-                found[steps].append((z, dos.reliable))
-        for steps, pairs in found.items():
-            z, reliable = map(np.concatenate, zip(*pairs, strict=True))
-            print(f"{name}, N = {steps}. Reliable: {rates(z[reliable])}.", end=" ")
-            print(f"Flagged: {rates(z[~reliable])}.", flush=True)
+    seeds = itertools.count(int(sys.argv[1]) if sys.argv[1:] else 10**6)
+    with SCRATCH:
+        for name, sampler in itertools.product(sys.argv[2:] or MODELS, SAMPLERS):
+            print(f"{name}, {sampler}: {row(name, sampler, seeds)}", flush=True)

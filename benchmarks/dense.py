@@ -4,11 +4,10 @@ It prints the worst error of ln g, the densest bin, and the free energy at T = 0
 """
 
 import sys
-from pathlib import Path
 
 import numpy as np
 from proteins import PROTEINS
-from side_by_side import SCRATCH, sample
+from side_by_side import sample, scratch_file
 
 # As listed by Wüst and Landau, arXiv:1207.3974.
 LONG_PROTEINS = {
@@ -25,12 +24,6 @@ LONG_PROTEINS = {
     "PHPHPHPPPPPPPPHPPPHHHHHHPPPHHPPHHHPPPHHPHHHHHPPPPPPPPPHPPPPHPHPPPP",
 }
 ALPHABET = "ACDEFGHIKLMNPQRSTVWY"
-
-
-def scratch_file(name, text):
-    path = Path(SCRATCH.name) / name
-    path.write_text(text)
-    return str(path)
 
 
 def random_protein():

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import json
 import subprocess
 import sys
@@ -48,6 +49,22 @@ def sample(**keys: Any) -> flatigw_mpi.Result:
     output = Path(SCRATCH.name) / "trial.h5"
     output.unlink(missing_ok=True)
     return flatigw_mpi.run(output=str(output), zeros=False, **keys)
+
+
+def exact(**keys: Any) -> flatigw_mpi.Result:
+    name = hashlib.sha256(repr(keys).encode()).hexdigest()
+    flags = [f"--{key}={value}" for key, value in keys.items()]
+    subprocess.run(
+        [PROGRAMS / "flatigw", "exact", *flags, f"--output={SCRATCH.name}/{name}.h5"],
+        check=True,
+        capture_output=True,
+    )
+    return flatigw_mpi.load(f"{SCRATCH.name}/{name}.h5")
+
+
+def scratch_file(name: str, text: str) -> str:
+    (path := Path(SCRATCH.name) / name).write_text(text)
+    return str(path)
 
 
 def ours(**keys: Any) -> Trial:

@@ -80,7 +80,7 @@ def test_all_zeros(exact, lattice, steps):
 
 def synthetic_row(ln_g_jb, sampler):
     m = np.arange(ln_g_jb.shape[1])
-    error, good = jackknife.error(ln_g_jb, sampler == "exact"), np.ones(len(m), bool)
+    error, good = jackknife.error(ln_g_jb, sampler == "exact"), np.zeros(len(m), int)
     steps = next(n for n in range(2000) if LATTICES["square"].most_contacts(n) == m[-1])
     job = new_job({"lattice": "square", "steps": steps, "sampler": sampler}).plan
     return DosRow(job, steps, np.outer([1, 0, 0], m), ln_g_jb, error, m + 1000, good)
@@ -112,7 +112,7 @@ def test_zeros_made_by_noise_are_flagged(seed):
     truth = 2 * (0.53 * turns - 0.47) / (0.53 - 0.47 * turns)
     is_true = np.abs(roots.x_jr[0][:, None] - truth).min(axis=1) < 0.02
     assert (~is_true).sum() > 100
-    assert is_true[roots.reliable_r].all()
+    assert is_true[roots.verdict_r == 0].all()
     assert roots.x_jr[0, roots.leading] == pytest.approx(truth[0], abs=0.02)
 
 

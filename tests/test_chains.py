@@ -1,7 +1,8 @@
 """The Markov chain, and its joint fit with growth."""
 
-import dataclasses
+import json
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -21,6 +22,7 @@ import flatigw_mpi
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.methods.markov import surface
+from flatigw_mpi.store.jobs import from_json
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
@@ -56,7 +58,7 @@ def test_what_auto_chooses(keys, moves):
 def test_a_run_that_an_earlier_release_began_without_a_chain_gets_none():
     job = new_job({"lattice": "square", "steps": 19, "sampler": "auto", "axis": "wall"})
     assert job.plan.chain
-    assert not dataclasses.replace(job, edition=3).plan.chain
+    assert not from_json(json.dumps(job.by_key), Path("r.h5")).plan.chain
 
 
 @pytest.mark.parametrize(
@@ -84,18 +86,11 @@ def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lat
     assert sample(lattice, steps, "auto", seed=1).dos(lengths).reliable.all()
 
 
-@pytest.mark.parametrize(
-    "keys",
-    slow_except(
-        [{"sampler": "auto"}, {"sampler": "stratified", "compact": True}], {"sampler": "auto"}
-    ),
-    ids=str,
-)
 @pytest.mark.parametrize("lattice", slow_except(published.GROUND_STATES, "square"))
 @pytest.mark.cases_in_ci(0)
-def test_the_walks_that_fill_a_box_are_counted(sample, lattice, keys):
+def test_the_walks_that_fill_a_box_are_counted(sample, lattice):
     steps, contacts, count = published.GROUND_STATES[lattice]
-    dos = sample(lattice, steps, attempts=1e5, **keys).dos(steps)
+    dos = sample(lattice, steps, "auto", attempts=1e5).dos(steps)
     assert (dos.contacts[-1], dos.reliable[-1]) == (contacts, True)
     assert abs(dos.ln_g[-1] - np.log(count)) < 3.5 * dos.ln_g_error[-1] < 0.1
 
@@ -197,12 +192,12 @@ def slopes_of_the_chain_alone(result, skew=1.0):
         jackknife.sums(datasets(result.path)["walkers/transitions"]),
     )
     counts_j = counts_j * np.where(np.arange(chain.shape[-1]) == chain.shape[-1] // 2 + 1, skew, 1)
-    fit = ChainFit(chain, counts_j[0])
+    fit = ChainFit(chain, chain.links(counts_j[0]))
     ratios, gauge = (
-        np.array([fit.ln_ratios(c) for c in counts_j]),
+        np.array([fit.plain(c)[0] for c in counts_j]),
         1.0 * (np.arange(fit.nodes) == 0),
     )
-    ln_g = fit.solve(ratios, fit.link_weights, gauge, np.zeros((1, fit.nodes)))
+    ln_g = fit.solve(ratios, fit.plain(counts_j[0])[1], gauge, np.zeros((1, fit.nodes)))
     return np.diff(ln_g[:, np.isfinite(ln_g[0])])
 
 

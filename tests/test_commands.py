@@ -36,7 +36,7 @@ def test_a_terminal_gets_a_progress_bar():
     words = command("run", *SMALL, "--attempts=1e12", "--walltime=1s")
     subprocess.run(words, stdout=terminal, stderr=terminal, timeout=300)
     os.close(terminal)
-    assert re.search(r"\r.*% \|.*/s.*left", os.read(screen, 1 << 16).decode())
+    assert re.search(r"\r.*%\|.*attempts/s", os.read(screen, 1 << 16).decode())
 
 
 def test_a_sweep_runs_by_index_from_the_flag_or_from_slurm_or_in_turn(cli, monkeypatch):

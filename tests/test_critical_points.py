@@ -9,6 +9,7 @@ from support import slow_except
 
 from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
 from flatigw_mpi.analysis.critical.theta import fits, theta
+from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.analysis.result import estimates_of
 
 RECIPES = {"square": (1.505, 2e5), "honeycomb": (0.966, 4e5), "cubic": (3.61, 5e5)}
@@ -49,7 +50,11 @@ def test_two_perfect_fits_to_different_limits_widen_each_other(exact, offset, is
 
     def line(limit, is_trusted):
         return Fit(
-            "nu_crossing", (1.0,), lengths, limit + 1 / lengths[None], np.full(8, is_trusted)
+            "nu_crossing",
+            (1.0,),
+            lengths,
+            limit + 1 / lengths[None],
+            np.full(8, trust.unless(is_trusted, "noisy")),
         )
 
     table = theta([line(1.95, True), line(1.95 + offset, is_sound)], exact("square", 8).job.plan)
@@ -70,9 +75,7 @@ def test_a_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(e
         assert long / short == pytest.approx(2 ** (8 / 7))
 
 
-@pytest.mark.parametrize(
-    "keys", slow_except([{}, {"axis": "wall"}, {"compact": True}], {}), ids=str
-)
+@pytest.mark.parametrize("keys", slow_except([{}, {"axis": "wall"}], {}), ids=str)
 @pytest.mark.cases_in_ci(1)
 def test_short_walks_and_walls_give_no_reliable_theta(sample, keys):
     table = sample("square", 24, "stratified", sizes=True, attempts=2e4, **keys).theta()

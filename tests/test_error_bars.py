@@ -16,6 +16,7 @@ from support import (
     z_scores,
 )
 
+from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
@@ -194,14 +195,14 @@ def test_a_gap_inside_a_row_is_doubted(sample):
     rest = np.flatnonzero(row.contacts_b != 3)
     arrays = (
         array[..., rest]
-        for array in (row.labels, row.ln_g_jb, row.error_b, row.visits_b, row.reliable_b)
+        for array in (row.labels, row.ln_g_jb, row.error_b, row.visits_b, row.verdict_b)
     )
-    assert Boltzmann(row, 0.5).is_trusted_p[0]
-    assert not Boltzmann(DosRow(row.plan, 14, *arrays), 0.5).is_trusted_p[0]
+    assert not Boltzmann(row, 0.5).verdict_p[0]
+    assert trust.reasons(Boltzmann(DosRow(row.plan, 14, *arrays), 0.5).verdict_p[0]) == "unseen"
 
 
 def test_the_connective_constant_needs_its_shorter_length_too(sample):
     result = sample("square", 14, attempts=1e6, seed=77)
     assert result.counts(14).reliable[0]
-    estimates_of(result).row(6).reliable_b[:] = False
+    estimates_of(result).row(6).verdict_b[:] = trust.unless(False, "noisy")
     assert not result.counts(14).reliable[0]

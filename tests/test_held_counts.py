@@ -163,7 +163,7 @@ def test_a_gap_in_a_sweep_is_flagged_and_named(cli, sample):
     keys = {"attempts": 2e4, "temperature": 3} | WALL
     paths = [sample("square", 16, "auto", field=h, **keys).path for h in (0.0, 0.3, 3.0)]
     rows = cli("export", "fields", *paths, "--fields=0.15,1.2,3").splitlines()
-    assert [row.split(",")[-1] for row in rows[1:]] == ["true", "false", "true"]
+    assert [row.split(",")[-1] for row in rows[1:]] == ["", "outside", ""]
     assert "field = 0.3 and 3 overlap too little" in cli.log
     assert "0 and 0.3" not in cli.log
     with pytest.warns(UserWarning, match="overlap too little"):

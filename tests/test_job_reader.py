@@ -13,7 +13,8 @@ from flatigw_mpi import FlatigwError
 from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS
 from flatigw_mpi.job.reader import read_file, read_mapping
-from flatigw_mpi.job.spec import Job, new_job
+from flatigw_mpi.job.spec import new_job
+from flatigw_mpi.store.jobs import from_json, to_json
 
 
 def read(text, encoding="utf-8"):
@@ -42,10 +43,14 @@ def read(text, encoding="utf-8"):
         ("beta_max = [\n  0.5, # soft\n  1,\n]", {"beta_max": [0.5, 1]}),
         ("axis = Wall + Height", {"axis": "wall+height"}),
         ("temperature = inf", {"temperature": float("inf")}),
-        ("sequence = h3P2 (HP)_2", {"sequence": "HHHPPHPHP"}),
+        ("sequence = H3P2 (HP)_2", {"sequence": "HHHPPHPHP"}),
         ("sequence = (H₂(PH)^{2})2", {"sequence": "HHPHPHHHPHPH"}),
-        ('sequence = """\nHPPH # one\n  hp\n"""\nseed = 1', {"sequence": "HPPHHP", "seed": 1}),
-        ("sequence = HPPH\n  HP\n\nseed = 1", {"sequence": "HPPHHP", "seed": 1}),
+        ('sequence = """\nHPPH # one\n  HP\n"""\nseed = 1', {"sequence": "HPPHHP", "seed": 1}),
+        ('sequence = "HPPH\n  HP"\n\nseed = 1', {"sequence": "HPPHHP", "seed": 1}),
+        ("sequence = H-P2-(HP)2-H", {"sequence": "HPPHPHPH"}),
+        ("sequence = Ala-Gly-Ser-Lys", {"sequence": "AGSK"}),
+        ("sequence = ALA GLY SER LYS", {"sequence": "AGSK"}),
+        ("sequence = AlaGlySerLys", {"sequence": "AGSK"}),
         ('sequence = ["HP2", "H3"]', {"sequence": ["HPP", "HHH"]}),
         ("lengths = 10-30:10,35", {"lengths": (10, 20, 30, 35)}),
         ('output = "~/a b#1.h5"', {"output": os.path.expanduser("~/a b#1.h5")}),
@@ -73,7 +78,13 @@ def test_everyday_forms(line, expected):
         ("steps =", ["missing"]),
         ('output = "a.h5', ["quote"]),
         ("sequence = HP?H", ["'?'", "position 3"]),
-        ("sequence = HPPHPPHHPH 10", ["position number", "H_10"]),
+        ("sequence = HPPHPPHHPH 10", ["position number", "H10"]),
+        ("sequence = HPHPHHPPHH\t110", ["position number"]),
+        ("sequence = MKV--LA", ["alignment"]),
+        ("sequence = MKV-LA", ["alignment"]),
+        ("sequence = Ala-Gly-Xyz", ["'Xyz'", "three-letter"]),
+        ("sequence = ALAGLYSERLYS", ["three-letter"]),
+        ("compact = true", ["compact"]),
         ("sequence = H(PH", ["never closed"]),
         ("sequence = HP)2", ["position 3"]),
         ("sequence = (H99999)99999", ["more than"]),
@@ -96,12 +107,12 @@ def test_a_mistake_gets_its_cause_and_line(line, causes):
         ({"walk": "trail", "sequence": "H21"}, "trail.*sequence"),
         ({"sequence": "H20"}, "steps = 20 does not fit.*20 monomers"),
         ({"sampler": "chain", "steps": 5}, "chain.*steps outside 8"),
-        ({"temperature": 2}, "flatigw.*temperature"),
+        ({"temperature": 2, "beta_max": 0}, "flatigw.*temperature"),
+        ({"temperature": 0.04}, "0.04 is out of range"),
         ({"sequence": "HPXH18"}, "'X' at position 3 is neither H nor P"),
         ({"lattice": "plugin"}, "moves"),
         ({"contacts": False}, "axis"),
         ({"realisation": 3}, "dilution"),
-        ({"compact": True}, "compact.*flatigw"),
         ({"temperature_min": 1}, "temperature_max"),
         ({"zeros": 30}, "longer than steps"),
     ],
@@ -150,7 +161,10 @@ def test_any_value_gives_a_job_or_one_clear_line(base, key, value):
     except FlatigwError as error:
         assert len(str(error).splitlines()) == 1
     else:
-        assert all(Job.from_json(job.to_json()) == job for job in jobs)
+        assert all(
+            from_json(to_json(job, Path("/r.h5")), Path("/r.h5")).changed(output=job.output) == job
+            for job in jobs
+        )
 
 
 @given(
@@ -199,15 +213,17 @@ def test_an_output_expands_variables_and_formats(monkeypatch):
             output_of(template)
 
 
-@pytest.mark.parametrize("name", ["$SCRATCH/r.h5", "x/{sead}.h5", "x/{seed:03d}.h5"])
-def test_a_result_stored_under_the_literal_name_is_found(monkeypatch, name):
-    monkeypatch.setenv("SCRATCH", "/scratch/me")
-    Path(name).parent.mkdir()
-    Path(name).touch()
-    assert output_of(name) == [name]
+def test_a_doubled_brace_is_a_brace():
+    assert output_of("{{sead}}_{seed}.h5") == ["{sead}_7.h5"]
 
 
 @given(st.text("HP", min_size=2, max_size=60), st.sampled_from(["{}", "_{}", "^{{{}}} "]))
 def test_a_sequence_reads_the_same_with_repeats(sequence, form):
     runs = (f"{letter}{form.format(len(list(run)))}" for letter, run in itertools.groupby(sequence))
-    assert read_mapping({"sequence": "".join(runs).lower()}) == {"sequence": sequence}
+    (task,) = sweep.expand(read_mapping({"lattice": "square", "sequence": "".join(runs).lower()}))
+    assert task["sequence"] == sequence
+
+
+def test_a_line_after_a_sequence_is_never_part_of_it():
+    with pytest.raises(FlatigwError, match="line 2: expected key = value"):
+        read("sequence = MKVLAAGIVG\nseed 5")

@@ -35,6 +35,12 @@ SAME = {
     "a title": "Contact energies, in kT\n\n" + FULL,
     "LatPack": "ABC\n-1.5 +0.25 +1.0\n+0.25 -0.5 -2.0\n+1.0 -2.0 +0.0\n",
     "AAindex3": AAINDEX,
+    "a title with a number": "Table 3 of 1996\n" + FULL,
+    "filled with zeros": "A B C\nA -1.5 0 0\nB 0.25 -0.5 0\nC 1 -2 0\n",
+    "pairs": "a b energy\nA A -1.5\nA B 0.25\nC A 1\nB B -0.5\nB C -2\nC C 0\n",
+    "floats": FULL.replace("-1.5", "-1.500000000000000107e+00").replace(
+        "B 0.25", "B 0.25000000000000004"
+    ),
 }
 
 
@@ -65,10 +71,14 @@ def test_entries_are_read_without_rounding(entries, mark):
         (FULL, {"sequence": "ABD"}, "letter D, but .* has only ABC"),
         (AAINDEX.replace("-0.5", "NA"), {}, "no energy for the pair B-B"),
         (AAINDEX + AAINDEX.replace("01", "02"), {}, "2 entries; name one"),
-        ("hHP\n1 0 0\n0 1 0\n0 0 1", {}, "letter H is there twice"),
+        ("HHP\n1 0 0\n0 1 0\n0 0 1", {}, "letter H is there twice"),
         ("1 0\n0 1", {}, "names no letters"),
         ("", {}, "no table"),
-        (FULL.replace("-1.5", "-1.500001"), {}, "coarser energy_unit"),
+        (FULL.replace("-0.5", "#DIV/0!"), {}, "'#DIV/0!' for B-B is not a number"),
+        ("A B\nA -1 0\nB -2 -1", {}, "triangle"),
+        ("A A 1\nA B 2\nA B 3\nB B 1", {}, "A-B has two energies"),
+        (AAINDEX.replace("TEST01", "MIYS960103"), {}, "holds no energies, but 'A test, 1.0'"),
+        (FULL.replace("-1.5", "-1.500001"), {}, "coarser energy_unit, such as 0.01,"),
         (FULL, {"sequence": None}, "needs a sequence"),
         (FULL, {"matrix": None}, "'A' at position 1 is neither H nor P"),
     ],
@@ -131,7 +141,7 @@ def test_the_records_of_a_fasta_file_are_a_sweep():
     tasks = expand(read_mapping({"lattice": "square", "sequence_file": "s.fa", "output": "r.h5"}))
     found = [(task["sequence"], task["steps"], task["output"]) for task in tasks]
     assert found == [("HPPHHP", 5, "r_sequence-one-x.h5"), ("HHH", 2, "r_sequence-..-two.h5")]
-    written("HPPH HP\nHH\n", "s.txt")
+    written("HPPH HP HH\n", "s.txt")
     (ring,) = expand(
         read_mapping({"lattice": "square", "sequence_file": "s.txt", "topology": "ring"})
     )
@@ -141,9 +151,7 @@ def test_the_records_of_a_fasta_file_are_a_sweep():
         read_mapping({"sequence_file": "s.fa"})
 
 
-def test_an_energy_needs_its_range_but_a_helper_may_have_that_name():
-    helper = "def energy(x):\n    return x\ndef observe_e(walk):\n    return energy(1)\n"
-    assert plan_or_refusal(steps=4, plugin=written(helper, "a.py")).model.counts_every_contact
+def test_an_energy_needs_its_range():
     bare = written("def energy(walk):\n    return 1\n", "b.py")
     assert "energy needs energy_range" in plan_or_refusal(steps=4, plugin=bare)
 

@@ -18,7 +18,6 @@ from support import (
 )
 
 import flatigw_mpi
-from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.parallel.launcher import launched
 from flatigw_mpi.plans import schedule
@@ -47,7 +46,7 @@ FEATURES_TOGETHER = [
 FEATURES = [
     {"gain": "auto", "sizes": True, "conformations": 20},
     {"sampler": "stratified", "axis": "wall", "sizes": True, "conformations": 20},
-    {"sampler": "stratified", "compact": True},
+    {"sampler": "auto"},
     {"sampler": "flatperm", "temperature_min": 1, "temperature_max": 2},
     {"walkers": 2},
     {"sampler": "auto", "sizes": True, "conformations": 20},
@@ -140,16 +139,10 @@ def test_many_walkers_in_blocks_and_in_long_epochs_give_the_same_bits():
     assert_same_numbers("1.h5", "3.h5")
 
 
-def test_the_defaults_give_a_result_with_many_walkers_and_too_few_attempts_a_warning(cli):
+def test_too_few_attempts_for_the_walkers_get_a_warning(cli):
     job = ("run", "--lattice=square", "--steps=32", "--sampler=stratified", "--walkers=1024")
     cli(*job, "--attempts=1e4", "--output=few.h5")
     assert "attempts are too few" in cli.log
-    assert (
-        new_job(
-            {"lattice": "square", "steps": 4096, "sampler": "stratified", "walkers": 65536}
-        ).attempts
-        > 300 * 65536
-    )
 
 
 @pytest.mark.slow

@@ -35,7 +35,7 @@ def test_an_overlay_with_a_hostile_file_name(cli, sample, exact):
 
 
 def test_the_deviation_panel_shows_the_deviation_and_marks_the_unreliable(sample, exact):
-    sampled, truth = sample("square", 14, attempts=12000), exact("square", 14)
+    sampled, truth = sample("square", 14, attempts=40000), exact("square", 14)
     panel = dos_plot(Overlay([truth, sampled], Choices([14]))).figure.axes[2]
     dos = sampled.dos(14)
     deviation = 100 * (np.exp(dos.ln_g) / truth.dos(14).count[dos.contacts] - 1)

@@ -49,9 +49,8 @@ def test_a_large_sweep_fits_a_default_array(cli):
         assert [int(line.split()[0]) for line in listed] == tasks
 
 
-def test_a_bare_time_is_seconds_and_says_so(cli):
-    assert "--time=0:24:00" in cli("slurm", ROOT / "jobs/quickstart.toml", "--time=1440")
-    assert "minutes to sbatch" in cli.log
+def test_a_bare_time_is_refused(cli):
+    assert "1440m" in cli("slurm", ROOT / "jobs/quickstart.toml", "--time=1440", status=1)
 
 
 def test_the_early_warning_is_passed_to_mpiexec(cli):

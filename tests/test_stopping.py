@@ -176,7 +176,7 @@ def test_a_deleted_key_is_refused_and_a_bare_output_resumes(cli):
     cli("run", *flags(**JOB, attempts=500, beta_max=2, walltime="1h"))
     assert "the job does not set beta_max" in cli("run", *flags(**JOB, attempts=900), status=1)
     cli("run", *flags(**JOB, attempts=900, beta_max=2))
-    assert "taken from run.h5: walltime = 3600.0\n" in cli.log
+    assert "taken from run.h5: sampler = flatigw, walltime = 3600.0\n" in cli.log
     cli("run", "--output=run.h5", "--attempts=1000")
     assert "beta_max = 2.0" in cli.log
     assert flatigw_mpi.load(RUN).status()["attempts"] == 1000
@@ -243,7 +243,7 @@ def test_a_walltime_alone_is_shared_by_the_starts(monkeypatch):
         "time",
         SimpleNamespace(monotonic=lambda: next(clock), process_time=time.process_time),
     )
-    job, calls = JOB | {"walltime": 1, "sync_attempts": 1}, itertools.count()
+    job, calls = JOB | {"sampler": "flatigw", "walltime": 1, "sync_attempts": 1}, itertools.count()
     with monkeypatch.context() as first:
         first.setattr(
             Listener,

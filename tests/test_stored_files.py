@@ -113,7 +113,7 @@ def everything_in(path):
     return [*tables, walkers, start.pending.counts, vars(start.merged), run.gallery]
 
 
-@pytest.mark.parametrize("version", slow_except([1, 4], 4))
+@pytest.mark.parametrize("version", slow_except([1, 5], 5))
 def test_a_zeroed_block_is_reported_or_does_no_harm(folder, sample, version):
     keys = {"axis": "wall", "sizes": True, "conformations": 8, "attempts": 3001, "zeros": "auto"}
     path = (

@@ -14,11 +14,12 @@ from flatigw_mpi.analysis.critical.exponents import Exponents
 from flatigw_mpi.analysis.critical.theta import Theta
 from flatigw_mpi.analysis.critical.transition import Transition
 from flatigw_mpi.analysis.critical.zeros import Zeros
-from flatigw_mpi.analysis.docstrings import with_full_docstrings
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.questions import (
     FEW_TEMPERATURES,
     MANY_FIELDS,
+    MANY_TEMPERATURES,
     Lengths,
     Numbers,
     Questions,
@@ -28,6 +29,7 @@ from flatigw_mpi.analysis.questions import (
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.thermo import canonical, dos, peaks, sizes, structure
 from flatigw_mpi.analysis.thermo.canonical import Fields, Thermo
+from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.dos import Counts, Dos, Histogram, Microcanonical
 from flatigw_mpi.analysis.thermo.mixture import Gap, Mixture
 from flatigw_mpi.analysis.thermo.peaks import Peak
@@ -37,7 +39,29 @@ from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
 
 
-@with_full_docstrings
+def _over_conditions(*usual: Sequence[float]) -> Callable[[Any], Callable[..., Any]]:
+    """For a table over lengths, temperatures and fields, with the defaults of the last two."""
+
+    def decorate(table: Callable[..., Any]) -> Callable[..., Any]:
+        def method(
+            self: "Result",
+            steps: Lengths = None,
+            temperatures: Numbers = None,
+            fields: Numbers = None,
+            fields2: Numbers = None,
+        ) -> Any:
+            at = self._ask.conditions((temperatures, fields, fields2), *usual)
+            return table(self, self._ask.lengths(steps), at)
+
+        method.__annotations__["return"] = table.__annotations__["return"]
+        for name in ("__name__", "__qualname__", "__doc__"):
+            setattr(method, name, getattr(table, name))
+        return method
+
+    return decorate
+
+
+@documented
 class Result:
     """A sampled or enumerated density of states. Get one from `load`, `run` or `combine`.
 
@@ -182,13 +206,8 @@ class Result:
         self._ask.require(0)
         return peaks.peaks(self._ask.rows(steps), only_highest=False)
 
-    def sizes(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Sizes:
+    @_over_conditions(MANY_TEMPERATURES)
+    def sizes(self, lengths: list[int], at: Conditions) -> Sizes:
         """The squared end-to-end distance ⟨R_e²⟩ and radius of gyration ⟨R_g²⟩.
 
         `nu` is the effective exponent ln[⟨R_g²⟩(N) / ⟨R_g²⟩(N/2)] / (2 ln 2). The run needs
@@ -198,33 +217,21 @@ class Result:
 
         >>> size = result.sizes(20, [1, 2]).gyration_squared
         """
-        conditions = self._ask.conditions((temperatures, fields, fields2))
-        return sizes.sizes(self._estimates, self._ask.lengths(steps), conditions)
+        return sizes.sizes(self._estimates, lengths, at)
 
-    def observables(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Observables:
+    @_over_conditions(MANY_TEMPERATURES)
+    def observables(self, lengths: list[int], at: Conditions) -> Observables:
         """The thermal average of each observable of the run, a plug-in's included.
 
-        Gives one row for each length, observable, temperature and field, and for each `component` of
-        an array.
+        Gives one row for each length, observable, temperature and field, and for each `component`
+        of an array.
 
         >>> means = result.observables(20, 2.0).value
         """
-        conditions = self._ask.conditions((temperatures, fields, fields2))
-        return sizes.observables(self._estimates, self._ask.lengths(steps), conditions)
+        return sizes.observables(self._estimates, lengths, at)
 
-    def fields(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Fields:
+    @_over_conditions(FEW_TEMPERATURES, MANY_FIELDS)
+    def fields(self, lengths: list[int], at: Conditions) -> Fields:
         """ln Z, and the means, variances and covariances of all counts.
 
         A polymer has the weight exp(-E/T + field·s + field2·s2).
@@ -234,10 +241,7 @@ class Result:
         >>> on_the_wall = wall.fields(temperatures=2, fields="0:1:11").s
         """
         self._ask.require(1)
-        conditions = self._ask.conditions(
-            (temperatures, fields, fields2), FEW_TEMPERATURES, MANY_FIELDS
-        )
-        return canonical.fields(self._ask.rows(steps), conditions)
+        return canonical.fields(self._ask.rows(lengths), at)
 
     def zeros(
         self,
@@ -319,13 +323,8 @@ class Result:
         at = self._ask.point((temperature, field, field2))
         return exponents.exponents(self._estimates, at, self._ask.range(window, "even"))
 
-    def contact_map(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def contact_map(self, lengths: list[int], at: Conditions) -> Structure:
         """The probability that monomers i and j are in contact.
 
         Monomers count from 0. Every contact is included, whatever its energy.
@@ -336,15 +335,10 @@ class Result:
 
         >>> pairs = shaped.contact_map(temperatures=1)
         """
-        return self._structure("contact_map", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "contact_map", lengths, at)
 
-    def end_distribution(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def end_distribution(self, lengths: list[int], at: Conditions) -> Structure:
         """The probability that the end-to-end distance lies in the shell from r to r + 1.
 
         The run needs `measure = "end_distribution"`.
@@ -353,15 +347,10 @@ class Result:
 
         >>> shells = shaped.end_distribution(temperatures=2)
         """
-        return self._structure("end_distribution", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "end_distribution", lengths, at)
 
-    def internal_distances(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def internal_distances(self, lengths: list[int], at: Conditions) -> Structure:
         """The mean squared distance between two monomers, against the bonds between them.
 
         The run needs `measure = "internal_distances"`.
@@ -370,15 +359,10 @@ class Result:
 
         >>> distances = shaped.internal_distances(temperatures=2)
         """
-        return self._structure("internal_distances", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "internal_distances", lengths, at)
 
-    def density(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def density(self, lengths: list[int], at: Conditions) -> Structure:
         """The mean number of monomers in each layer above a wall.
 
         Without a wall, it is the number at a distance of r to r + 1 from the centre of mass.
@@ -389,15 +373,10 @@ class Result:
 
         >>> profile = shaped.density(temperatures=2)
         """
-        return self._structure("density", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "density", lengths, at)
 
-    def structure_factor(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def structure_factor(self, lengths: list[int], at: Conditions) -> Structure:
         """S(q) = Σ ⟨exp(i q·r)⟩ / n over all separations r of n monomers, for q of any direction.
 
         The run needs `measure = "structure_factor"`.
@@ -406,15 +385,10 @@ class Result:
 
         >>> scattering = shaped.structure_factor(temperatures=2)
         """
-        return self._structure("structure_factor", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "structure_factor", lengths, at)
 
-    def shape(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Structure:
+    @_over_conditions(FEW_TEMPERATURES)
+    def shape(self, lengths: list[int], at: Conditions) -> Structure:
         """The eigenvalues λ of the gyration tensor, largest first, and the asphericity.
 
         In d dimensions that is ⟨Σ (λ_a - λ_b)² / ((d - 1)(Σ λ)²)⟩ over a < b.
@@ -426,19 +400,10 @@ class Result:
 
         >>> axes = shaped.shape(temperatures=2)
         """
-        return self._structure("shape", steps, (temperatures, fields, fields2))
+        return structure.structure(self._estimates, "shape", lengths, at)
 
-    def _structure(self, name: str, steps: Lengths, given: Sequence[Numbers]) -> Structure:
-        conditions = self._ask.conditions(given, FEW_TEMPERATURES)
-        return structure.structure(self._estimates, name, self._ask.lengths(steps), conditions)
-
-    def knots(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        fields: Numbers = None,
-        fields2: Numbers = None,
-    ) -> Knots:
+    @_over_conditions(FEW_TEMPERATURES)
+    def knots(self, lengths: list[int], at: Conditions) -> Knots:
         """The probability of each knot, told by its Alexander polynomial.
 
         The run needs `knots = true`.
@@ -448,8 +413,7 @@ class Result:
         >>> table = ring.knots(temperatures=2)
         >>> trefoil = table[table.knot == "3_1"]
         """
-        conditions = self._ask.conditions((temperatures, fields, fields2), FEW_TEMPERATURES)
-        return structure.knots(self._estimates, self._ask.lengths(steps), conditions)
+        return structure.knots(self._estimates, lengths, at)
 
     def conformations(self, steps: int | None = None) -> list[Conformation]:
         """The saved polymers of one length, one for each m, from coil to globule.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.errors import FlatigwError, unknown
 
@@ -15,6 +16,7 @@ _NAMES = ("estimator", "exponent", "observable", "quantity", "knot")
 _SHOWN_AT_EACH_END = 10
 
 
+@documented
 class Table:
     """Columns of equal length, each a numpy array. A column that does not apply is None.
 
@@ -99,13 +101,8 @@ class Table:
     def to_pandas(self) -> Any:
         """Convert the table for pandas, which must be installed.
 
-        Returns
-        -------
-        pandas.DataFrame
-            With the columns that `flatigw export` prints.
+        Gives a DataFrame with the columns that `flatigw export` prints.
 
-        Examples
-        --------
         >>> frame = result.dos(20).to_pandas()
         """
         return _optional("pandas").DataFrame(columns_of(self))
@@ -113,13 +110,8 @@ class Table:
     def to_xarray(self) -> Any:
         """Convert the table for xarray, which must be installed.
 
-        Returns
-        -------
-        xarray.Dataset
-            The columns that label a row are its dimensions, if they tell the rows apart.
+        Gives a Dataset. The columns that label a row are its dimensions, if they tell rows apart.
 
-        Examples
-        --------
         >>> data = result.thermo([10, 20], [1, 2]).to_xarray()
         """
         _optional("xarray")

@@ -10,7 +10,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from flatigw_mpi.cli.console import Console
+from flatigw_mpi.cli.console import console
 from flatigw_mpi.cli.jobs import checked_tasks, settings_of
 from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError
@@ -28,7 +28,7 @@ EXIT_RESUME = 75
 @contextlib.contextmanager
 def _session() -> Iterator[tuple[World, Listener]]:
     world = the_world()
-    listener = Console() if world.is_root else Listener()
+    listener = console() if world.is_root else Listener()
     try:
         with world.ending_together():
             yield world, listener

@@ -37,8 +37,8 @@ def _marginal(result: Result, steps: int) -> tuple[np.ndarray, ...]:
     row = estimates_of(result).row(steps).shown
     if not row.plan.model.counts:
         return row.contacts_b, row.ln_g_jb[0], row.error_b, row.reliable_b
-    bins, ln_g_jb, doubt = summed(row, row.labels[_shown_axis(row.plan)], np.zeros(len(row)))
-    return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), doubt < 0.01
+    bins, ln_g_jb, _, verdict = summed(row, row.labels[_shown_axis(row.plan)], np.zeros(len(row)))
+    return bins, ln_g_jb[0], jackknife.error(ln_g_jb, row.is_exact), verdict == 0
 
 
 def _bin_name(overlay: Overlay, axis: int | None = None) -> str:
@@ -54,9 +54,9 @@ def dos_map(overlay: Overlay) -> Plot | None:
         return None
     row = estimates_of(series.result).row(series.steps).shown
     (x, x_places), (y, y_places) = (np.unique(row.labels[a], return_inverse=True) for a in axes[:2])
-    cells, ln_g_jb, doubt = summed(row, y_places * len(x) + x_places)
+    cells, ln_g_jb, _, verdict = summed(row, y_places * len(x) + x_places)
     ln_g, reliable = np.full((len(y), len(x)), np.nan), np.zeros((len(y), len(x)), bool)
-    ln_g.flat[cells], reliable.flat[cells] = ln_g_jb[0], doubt < 0.01
+    ln_g.flat[cells], reliable.flat[cells] = ln_g_jb[0], verdict == 0
     figure, (panel,) = new_figure()
     draw_map(
         panel,

@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from flatigw_mpi.analysis.critical.zeros import Zeros
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
@@ -76,22 +77,13 @@ def _again_if_replaced(read: Callable[_Arguments, _Value]) -> Callable[_Argument
     return patient
 
 
+@documented
 @_again_if_replaced
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result, finished or not. This needs neither MPI nor Numba, and runs no plug-in.
 
-    Parameters
-    ----------
-    path : str or Path
-        An HDF5 file from `flatigw run`, `exact` or `merge`, of this release or an earlier one.
+    Gives a result, which has one method for each table.
 
-    Returns
-    -------
-    Result
-        It has one method for each table.
-
-    Examples
-    --------
     >>> table = flatigw_mpi.load(result.path).dos(20)
     """
     stored = _open(_location(path))

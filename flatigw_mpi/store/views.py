@@ -1,7 +1,6 @@
 """The tables at a file's root, for people and xarray: rectangular, with named dimensions."""
 
 import math
-from typing import Any
 
 import h5py
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from flatigw_mpi.analysis.critical.zeros import Zeros
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import columns_of
-from flatigw_mpi.analysis.thermo.dos import dos_columns
+from flatigw_mpi.analysis.thermo.dos import Dos, dos
 from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.store import schema
 from flatigw_mpi.store.writer import write_array
@@ -56,20 +55,16 @@ def write_dos(file: h5py.File, estimates: Estimates) -> None:
     for first in range(0, shape[0], rows):
         lengths = estimates.reached(axes["steps"][first : first + rows].tolist())
         if lengths:
-            _write_block(file, axes, [dos_columns(estimates.row(steps)) for steps in lengths])
+            _write_block(file, axes, dos(map(estimates.row, lengths)))
 
 
-def _write_block(file: h5py.File, axes: dict[str, np.ndarray], rows: list[dict[str, Any]]) -> None:
+def _write_block(file: h5py.File, axes: dict[str, np.ndarray], rows: Dos) -> None:
     """Only the box that holds these rows' visited bins."""
-
-    def column(name: str) -> np.ndarray:
-        return np.concatenate([np.broadcast_to(row[name], row["ln_g"].shape) for row in rows])
-
-    places = np.array([np.searchsorted(values, column(name)) for name, values in axes.items()])
+    places = np.array([np.searchsorted(values, rows[name]) for name, values in axes.items()])
     low, end = places.min(axis=1), places.max(axis=1) + 1
     for name, (empty, _) in _TABLES.items():
         box = np.full(end - low, empty)
-        box[tuple(places - low[:, None])] = column(name)
+        box[tuple(places - low[:, None])] = rows[name]
         file[name][tuple(map(slice, low, end))] = box
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from flatigw_mpi.analysis import arguments
 from flatigw_mpi.analysis.critical.boundary import Boundary, boundary
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.questions import Lengths, Numbers, Window
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.result import (
@@ -35,25 +36,16 @@ def loaded(results: Results) -> Iterable[Result]:
     return (one if isinstance(one, Result) else load(one) for one in results)
 
 
+@documented
 def average_disorder(
     results: Results, steps: Lengths = None, temperatures: Numbers = None
 ) -> Disorder:
     """Average over realisations of the disorder: the quenched ⟨ln Z⟩ and the annealed ln ⟨Z⟩.
 
-    Parameters
-    ----------
-    results : list
-        Results or their paths, one for each `realisation`.
-    steps, temperatures : optional
-        As for `Result.thermo`. By default length N and T = inf.
+    It takes a result for each `realisation`. The default is length N and T = inf.
 
-    Returns
-    -------
-    Table
-        One row for each length and temperature.
+    Gives one row for each length and temperature.
 
-    Examples
-    --------
     >>> quenched = flatigw_mpi.average_disorder(realisations).quenched_ln_z
     """
     chosen = arguments.temperatures(np.inf if temperatures is None else temperatures)
@@ -61,6 +53,7 @@ def average_disorder(
     return disorder.disorder(runs, lambda job: arguments.lengths(steps, job) or [job.steps], chosen)
 
 
+@documented
 def slit_force(
     results: Results,
     steps: Lengths = None,
@@ -68,22 +61,10 @@ def slit_force(
     fields: Numbers = None,
     fields2: Numbers = None,
 ) -> Force:
-    """The force f on the walls of a slit: f/T = Δ ln Z / Δ width.
+    """The force f on the walls of a slit: f/T = Δ ln Z / Δ width, from a result for each width.
 
-    Parameters
-    ----------
-    results : list
-        Results or their paths, one for each width `slit`.
-    steps, temperatures, fields, fields2 : optional
-        As for `Result.fields`. By default length N, and what the runs held or else no attraction.
+    Gives one row for each pair of neighbouring widths. A positive force pushes the walls apart.
 
-    Returns
-    -------
-    Table
-        One row for each pair of neighbouring widths. A positive force pushes the walls apart.
-
-    Examples
-    --------
     >>> force = flatigw_mpi.slit_force(widths).force
     """
     every = list(loaded(results))
@@ -93,24 +74,15 @@ def slit_force(
     return force.force(runs, lengths, conditions)
 
 
+@documented
 def combine(results: Results) -> Result:
     """Join a sweep over a held temperature or field, by multi-histogram reweighting.
 
     A bin takes from each run a share in proportion to the visits that run is expected to pay it.
     Neighbouring runs that overlap too little cause a warning. The rows between them are flagged.
 
-    Parameters
-    ----------
-    results : list
-        Results or their paths. They must differ only in the held values and in the run's length.
+    Gives a result whose thermal averages, such as `thermo`, are smooth across the sweep.
 
-    Returns
-    -------
-    Result
-        Its thermal averages, such as `thermo` and `fields`, are smooth across the sweep.
-
-    Examples
-    --------
     >>> heat = flatigw_mpi.combine(sweep).thermo(temperatures="2:4:21").specific_heat
     """
     combined, gaps = combination(list(loaded(results)))
@@ -119,26 +91,15 @@ def combine(results: Results) -> Result:
     return combined
 
 
+@documented
 def phase_boundary(
     results: Results, variable: str | None = None, window: Window = None, parity: str = "all"
 ) -> Boundary:
     """The transition of each run in a sweep over a held temperature or field.
 
-    Parameters
-    ----------
-    results : list
-        Results or their paths, one for each held value.
-    variable, window, parity : optional
-        As for `Result.transition`.
+    Gives one row for each run: that of its most precise reliable estimator. The held values are in
+    `temperature`, `held_field` and `held_field2`.
 
-    Returns
-    -------
-    Table
-        One row for each run: that of its most precise reliable estimator. The held values are in
-        `temperature`, `held_field` and `held_field2`.
-
-    Examples
-    --------
     >>> line = flatigw_mpi.phase_boundary(sweep)
     """
     every = list(loaded(results))
@@ -148,25 +109,14 @@ def phase_boundary(
     )
 
 
+@documented
 def jackknife(function: Callable[..., Any], results: Results) -> Jackknife:
     """The error of your own function of several independent results.
 
     Each result's walkers are left out in turn, and the covariances from the results add up.
 
-    Parameters
-    ----------
-    function : callable
-        It gets one sample of each result, and returns a number or an array.
-    results : list
-        Results or their paths.
+    Gives a named tuple of `value`, `error`, `covariance` and `samples`.
 
-    Returns
-    -------
-    Jackknife
-        A named tuple of `value`, `error`, `covariance` and `samples`.
-
-    Examples
-    --------
     >>> def cost(free, confined):
     ...     return free.counts(10).ln_count - confined.counts(10).ln_count
     >>> entropy_lost = flatigw_mpi.jackknife(cost, [result, wall])

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from flatigw_mpi.analysis import arguments
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.questions import Lengths, Numbers
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
@@ -16,6 +17,7 @@ from flatigw_mpi.report.style import Plot, drawing_on
 from flatigw_mpi.workflows.collections import Results, loaded
 
 
+@documented
 def plot(
     name: str,
     results: Result | str | os.PathLike[str] | Results,
@@ -26,27 +28,10 @@ def plot(
     fields: Numbers = None,
     fields2: Numbers = None,
 ) -> Any:
-    """Draw one figure of the report.
+    """Draw one figure of the report, from one result or several. Ranges follow the data.
 
-    Parameters
-    ----------
-    name : str
-        The figure, such as `"dos"`, `"thermo"`, `"zeros"` or `"phase_diagram"`. A wrong name gets
-        an error that lists those on offer.
-    results : Result, path or list
-        One result, or several of one model to draw together.
-    ax : Matplotlib axes or a list of them, optional
-        Where to draw, one for each panel. With fewer axes than panels, the first panels are drawn.
-    steps, temperatures, fields, fields2 : optional
-        What to show, written as for `Result.fields`. By default they follow the data.
+    Gives the figure of `ax`, or else a new one. Its `savefig` writes PDF, SVG or PNG.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        That of `ax`, or else a new one. Its `savefig` writes PDF, SVG or PNG.
-
-    Examples
-    --------
     >>> import matplotlib.pyplot as plt
     >>> figure, ax = plt.subplots()
     >>> flatigw_mpi.plot("thermo", result, ax, steps=[10, 20]).savefig("heat.svg")

@@ -59,8 +59,9 @@ class Keeper:
         return self._world.is_root and time.monotonic() >= self._save_at
 
     def note_progress(self, attempts: int) -> None:
-        end = min(self._deadline, self._precise_at)
-        left = end - time.monotonic() if time.monotonic() < end < math.inf else None
+        now = time.monotonic()
+        end = min(self._deadline, self._precise_at if self._precise_at > now else math.inf)
+        left = end - now if math.isfinite(end) else None
         self._listener.progress(attempts, self._run.job.attempts, "attempts", left)
 
     def next_epoch(self, last: Epoch, placements: int, merged: Totals) -> tuple[Epoch, bool]:
@@ -94,7 +95,7 @@ class Keeper:
             return True
         if 0 < left < math.inf and now - self._began > _SECONDS_TO_JUDGE and not self._has_forecast:
             self._has_forecast = True
-            self._listener.say(f"a first guess is that this needs {duration(left)} more")
+            self._listener.say(f"this may need about {duration(max(left, 1))} more")
         return left <= 0
 
     def _warn_if_out_of_reach(self, last: Epoch, placements: int, merged: Totals) -> None:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
+from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
@@ -22,65 +22,29 @@ from flatigw_mpi.job.resuming import settings_of
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World, world_of
-from flatigw_mpi.report.wording import duration
 from flatigw_mpi.store.reader import load
-from flatigw_mpi.workflows.listener import Listener
+from flatigw_mpi.workflows.listener import Bar, Listener
 from flatigw_mpi.workflows.sampling import run_task
 
 AnyJob = str | os.PathLike[str] | Mapping[str, Any] | Job | None
 
 
-class _NotebookListener(Listener):
-    _bar: Any = None
-
+class _NotebookListener(Bar):
     def say(self, line: str) -> None:
         if line.startswith("warning"):
             print(line, file=sys.stderr)
 
-    def progress(
-        self, done: float, wanted: float | None, unit: str, seconds_left: float | None
-    ) -> None:
-        if self._bar is None:
-            self._bar = tqdm(initial=done, total=wanted, unit=f" {unit}", delay=2, file=sys.stdout)
-        if seconds_left is not None:
-            self._bar.set_postfix_str(f"{duration(max(seconds_left, 0))} left", refresh=False)
-        self._bar.update(done - self._bar.n)
 
-    def end_progress(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-
+@documented
 def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys: Any) -> Result:
     """Run a job, or resume it, and return its result.
 
     Ctrl-C or a stop signal saves a checkpoint, and then raises KeyboardInterrupt. In a notebook, a
     long run shows its progress.
 
-    Parameters
-    ----------
-    job : str, mapping or job, optional
-        A job file, a mapping of keys, or the `job` of a result.
-    task : int, optional
-        Which task of a sweep to run, from 0.
-    comm : mpi4py communicator, optional
-        The ranks that share the work; by default all that were launched. Each of them must call
-        `run` with the same job, and each gets the result.
-    **keys
-        Any key of a job. It overrides the same key in `job`.
+    Gives the file `output`, opened.
 
-    Returns
-    -------
-    Result
-        The file `output`, opened.
-
-    Examples
-    --------
-    >>> short = flatigw_mpi.run(lattice="square", steps=12, attempts=10_000, output="short.h5")
-
-    Notes
-    -----
-    The keys are these.
+    >>> short = flatigw_mpi.run(lattice="square", steps=12, output="short.h5")
     """
     world = world_of(comm)
     with world.together():
@@ -88,7 +52,8 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
     _require_one_job(world, chosen)
     settings, signals = world.broadcast(chosen), StopSignals()
     path = world.on_root(Path(settings["output"]).absolute)  # the caller may change folder
-    listener = _NotebookListener() if world.is_root and "ipykernel" in sys.modules else Listener()
+    is_seen = world.is_root and "ipykernel" in sys.modules
+    listener = _NotebookListener(delay=2, file=sys.stdout) if is_seen else Listener()
     try:
         # Ranks fill the cores already, and idle BLAS threads spin.
         with world.ending_together(), threadpool_limits(1):
@@ -106,7 +71,7 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
 
 run.__doc__ = (
     inspect.cleandoc(run.__doc__ or "")
-    + "\n\n"
+    + "\n\nNotes\n-----\nThe keys are these.\n\n"
     + "\n".join(f"- `{name}`: {key.described}" for name, key in KEYS.items())
 )
 

@@ -62,13 +62,17 @@ def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch)
             following = dataclasses.replace(following, quota=quota)
         if not checks:
             return Review(following)
+        now = estimates(blocks)
         row, following = (
-            estimates(blocks).row(job.steps),
+            now.row(job.steps),
             dataclasses.replace(following, checked_at=attempts),
         )
         if not len(row) and is_shut_in(job.model, job.steps):
             return Review(following, 0.0)
-        return Review(following, goal(row).work_factor(job.budget.target_error), len(row) > 0)
+        factor = goal(row).work_factor(job.budget.target_error)
+        if now.joint and not now.joint.fit.has_links:  # the chain is settling, and will do better
+            factor = min(factor, _WORK_BETWEEN_DIVISIONS)
+        return Review(following, factor, len(row) > 0)
 
     return world.on_root(judge)
 

@@ -49,12 +49,12 @@ def run_task(
         job, is_new, is_done = world.on_root(
             lambda: _resolve(task, claim.path, world.size, extends)
         )
+        needed = 0.0 if is_done else check_memory(world, job)
         for note in opening_lines(task, job, is_new, world.size) if world.is_root else ():
             listener.say(note)
         if is_done:
             listener.say(f"{job.output} is finished; {way_on(job)} to extend it")
             return Outcome.UNCHANGED
-        needed = check_memory(world, job)
         try:
             run, start, crew = _prepare(
                 world, job, None if is_new else claim.path, signals, listener

@@ -19,6 +19,7 @@ MIN_VISITS = 100  # a count of 100 is uncertain by 10% (Poisson)
 _RARE_STEPS_SEEN = 40  # times the most that steering has made a step rarer
 # The largest relative noise. Where it passes half of the runs, 90 to 96% of them lie within 2σ.
 MAX_NOISE, MAX_UNEVEN_NOISE = 0.15, 0.035
+_A_FURTHER_COUNT = 0.65  # on the second limit: steering by each count spreads the weights further
 _HEAVY_TAIL = 2  # an error over this many times the limit rests on one or two walkers
 _NEIGHBOURS = 3  # bins on either side
 _MIN_TRIPS, _TRIPS_A_WALKER = 96, 3  # as many as MIN_VISITS; and no walker's start still counts
@@ -90,7 +91,8 @@ def of_plan(plan: Plan, walkers: int) -> np.ndarray:
 
 
 def of_count(count: Any, least: float = MIN_VISITS, reason: str = "scarce") -> np.ndarray:
-    return lacking(reason, least / np.maximum(count, 0.5))
+    with np.errstate(divide="ignore"):
+        return lacking(reason, np.divide(least, count))
 
 
 def _noise(ln_jx: np.ndarray) -> np.ndarray:
@@ -132,7 +134,8 @@ def of_growth(plan: Plan, ln_g_jb: np.ndarray, visits_b: np.ndarray) -> np.ndarr
     own = noise = _noise(ln_g_jb)
     limit = MAX_NOISE
     if not plan.sampler.branches:
-        limit, window = MAX_UNEVEN_NOISE, np.ones(2 * _NEIGHBOURS + 1)
+        limit = MAX_UNEVEN_NOISE * _A_FURTHER_COUNT ** len(plan.model.counts)
+        window = np.ones(2 * _NEIGHBOURS + 1)
         squares, counts = (
             np.convolve(x, window)[_NEIGHBOURS:-_NEIGHBOURS]
             for x in (np.minimum(noise, UNLIKELY * limit) ** 2, np.ones(len(noise)))

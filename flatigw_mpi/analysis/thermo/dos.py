@@ -34,7 +34,7 @@ class Microcanonical(Table):
     _why_empty = "a slope needs walks at two values of m, and these lengths have only one"
 
 
-def dos_columns(row: DosRow) -> dict[str, Any]:
+def _dos_columns(row: DosRow) -> dict[str, Any]:
     """A held count that the row is summed over is given by its mean."""
     row, names = row.shown, AXIS_COLUMNS[: len(row.plan.model.axes)]
     counts = {name: row.means_jb.get(name, [row.labels[a]])[0] for a, name in enumerate(names)}
@@ -51,7 +51,7 @@ def dos_columns(row: DosRow) -> dict[str, Any]:
 
 
 def dos(rows: Iterable[DosRow]) -> Dos:
-    return Dos._of(map(dos_columns, rows))
+    return Dos._of(map(_dos_columns, rows))
 
 
 def summed(row: DosRow, power_b: np.ndarray, tilt_b: Any = 0.0) -> tuple[np.ndarray, ...]:
