@@ -81,11 +81,9 @@ def cell(found, quantity):
 
 def half_passing(keys, truth, aims, seeds, attempts):
     """A budget near the given one. The runs that find it enter no cell."""
-    for _ in range(4):
-        trial = runs(keys | {"attempts": attempts}, truth, aims, itertools.islice(seeds, 12))
-        if 0.3 < (share := np.mean([bool(z) for z, _ in trial])) < 0.7:
-            break
-        attempts = int(attempts * 1.6 ** (1 - 2 * share))
+    for factor in 1.8**0.7 ** np.arange(6):
+        trial = runs(keys | {"attempts": attempts}, truth, aims, itertools.islice(seeds, 10))
+        attempts = int(attempts * factor ** (1 - 2 * np.mean([bool(z) for z, _ in trial])))
     return attempts
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from side_by_side import Trial, baseline, merit, merit_error, ours
 
 from flatigw_mpi.models.lattices import LATTICES
-from flatigw_mpi.report.style import MARKERS, Plot, add_legend, colours, key, new_figure
+from flatigw_mpi.report.style import MARKERS, Data, Plot, Sheet, colours
 
 SEEDS = range(1, 25)
 SHARES = (0.6, 0.9)  # of m_max
@@ -25,8 +25,8 @@ BRANCHING = {
     BASELINE: {},
 }
 KEYS = BRANCHING | {  # the others compete only on the shortest walks
-    "flatigw, gain auto": {"gain": "auto"},
-    "flatigw": {},
+    "flatigw, gain auto": {"sampler": "flatigw", "gain": "auto"},
+    "flatigw": {"sampler": "flatigw"},
     "igw, β = 0.5": {"sampler": "igw", "beta": 0.5},
     "kgw": {"sampler": "kgw"},
     "simple": {"sampler": "simple"},
@@ -61,15 +61,14 @@ def measure(lattice: str, steps: int) -> dict[str, dict]:
 
 
 def plot(found: dict[str, dict]) -> Plot:
-    figure, panels = new_figure(len(SHARES), len(LENGTHS), sharex=True, sharey=True)
-    figure.set_size_inches(10, 5.5)
+    figure = Sheet(len(SHARES), len(LENGTHS), (10, 5.5), sharex=True, sharey=True)
     looks = {
         name: {"color": colour, "marker": marker}
         for name, colour, marker in zip(
             KEYS, ["black", *colours(7), "grey", "tan"], "x" + MARKERS + "h", strict=True
         )
     }
-    for number, panel in enumerate(panels):
+    for number, panel in enumerate(figure.panels):
         row, column = divmod(number, len(LENGTHS))
         lattice = list(LENGTHS)[column]
         for name, look in looks.items():
@@ -79,7 +78,9 @@ def plot(found: dict[str, dict]) -> Plot:
                 if (entry := found[f"{lattice} {steps}"].get(name)) and entry["merit"][row]
             ]
             if points:
-                panel.errorbar(*zip(*points, strict=True), ms=4, lw=1, **look)
+                data = figure.note(panel, name, Data(*np.transpose(points)))
+                panel.errorbar(*data[:3], ms=4, lw=1, **look)
+                figure.key(name, look["color"], marker=look["marker"])
         panel.set(
             xscale="log", yscale="log", title=f"{lattice}, $m \\leq {SHARES[row]}\\,m_{{max}}$"
         )
@@ -87,10 +88,7 @@ def plot(found: dict[str, dict]) -> Plot:
         panel.set_xticks([], minor=True)
     figure.supxlabel("steps $N$")
     figure.supylabel("merit (1/s); none if a bin was missed", fontsize="medium")
-    add_legend(
-        figure, [(name, key(look["color"], marker=look["marker"])) for name, look in looks.items()]
-    )
-    return Plot("merit", "", figure)
+    return figure.done("merit", "")
 
 
 if __name__ == "__main__":

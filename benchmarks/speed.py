@@ -25,7 +25,9 @@ def against_the_baseline(lattice: str, steps: int, rounds: int) -> None:
     """The baseline knows only the square lattice, so that is the yardstick for all."""
     pairs = [
         (
-            ours(lattice=lattice, steps=steps, walltime=SECONDS, seed=seed).speed,
+            ours(
+                lattice=lattice, steps=steps, sampler="flatigw", walltime=SECONDS, seed=seed
+            ).speed,
             baseline("flatigw", steps, SECONDS, seed).speed,
         )
         for seed in range(1, rounds + 1)

@@ -209,3 +209,21 @@ def test_a_file_system_without_locks_gets_a_warning(cli, monkeypatch, number):
     monkeypatch.setattr(fcntl, "lockf", refuse)
     assert "finished" in cli("run", "--lattice=square", "--steps=8", "--attempts=500")
     assert "has no locks" in cli.log
+
+
+def test_a_resume_judges_a_stored_run_by_todays_rule(folder, cli):
+    shutil.copy(folder / "v3/cold_checkpoint.h5", "cold.h5")
+    assert "never become reliable" in cli(
+        "run",
+        "--output=cold.h5",
+        "--target-error=9",
+        "--walltime=none",
+        "--attempts=none",
+        status=1,
+    )
+
+
+def test_a_long_run_of_an_earlier_release_keeps_its_reliable_bins(folder):
+    for name in ("auto", "protein", "flatigw"):
+        path = folder / f"v4/{name}_result.h5"
+        assert flatigw_mpi.load(path).dos().reliable.sum() >= 0.9 * datasets(path)["reliable"].sum()

@@ -28,6 +28,7 @@ _LATTICE_ALIASES = {
 }
 _LENGTHS = values.lengths(MAX_STEPS)
 _WORK = values.whole(1, 10**18)
+_WORK_OR_NONE = values.word_or({"none": None}, _WORK)
 
 KEYS: dict[str, Key] = {
     "lattice": Key(
@@ -50,7 +51,7 @@ KEYS: dict[str, Key] = {
         sweeps=True,
     ),
     **OWN_KEYS,
-    "attempts": Key(Role.FREE, _WORK, "how many walks or tours to start, over all walkers"),
+    "attempts": Key(Role.FREE, _WORK_OR_NONE, "how many walks or tours to start, over all walkers"),
     "walltime": Key(
         Role.FREE,
         values.word_or({"none": None}, values.duration),
@@ -117,7 +118,11 @@ def key_name(typed: str) -> str:
 
 def papers_keys(task: Mapping[str, Any]) -> list[str]:
     """Those that ask for the paper's method, in a task that names no sampler."""
-    return [name for name in (*FLATIGW.keys, "attempts") if name in task and "sampler" not in task]
+    return [
+        name
+        for name in (*FLATIGW.keys, "attempts")
+        if task.get(name) is not None and "sampler" not in task
+    ]
 
 
 def sampler_of(task: Mapping[str, Any]) -> str:

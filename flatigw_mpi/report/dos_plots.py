@@ -1,31 +1,14 @@
 """Figures of the density of states and of how it was sampled."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.report.curves import curves
 from flatigw_mpi.report.overlay import Overlay, label
-from flatigw_mpi.report.style import (
-    GREY,
-    HOW_TO_READ_CURVES,
-    Data,
-    Look,
-    Plot,
-    add_legend,
-    colours,
-    draw_curve,
-    draw_map,
-    draw_points,
-    frame_the_reliable,
-    key,
-    new_figure,
-    note,
-    unreliable_cells,
-    unreliable_curves,
-)
+from flatigw_mpi.report.style import GREY, Data, Look, Plot, Sheet, colours, log_scale
 
 
 def _shown_axis(plan: Plan) -> int:
@@ -57,17 +40,11 @@ def dos_map(overlay: Overlay) -> Plot | None:
     cells, ln_g_jb, _, verdict = summed(row, y_places * len(x) + x_places)
     ln_g, reliable = np.full((len(y), len(x)), np.nan), np.zeros((len(y), len(x)), bool)
     ln_g.flat[cells], reliable.flat[cells] = ln_g_jb[0], verdict == 0
-    figure, (panel,) = new_figure()
-    draw_map(
-        panel,
-        f"N = {series.steps}, ln g",
-        Data(x, y[:, None], np.nan, reliable, ln_g),
-        r"$\ln g_N$",
-    )
-    panel.set(xlabel=_bin_name(overlay, axes[0]), ylabel=_bin_name(overlay, axes[1]))
-    add_legend(figure, [unreliable_cells()])
+    sheet, data = Sheet(), Data(x, y[:, None], np.nan, reliable, ln_g)
+    sheet.map(sheet.panels[0], f"N = {series.steps}, ln g", data, r"$\ln g_N$")
+    sheet.panels[0].set(xlabel=_bin_name(overlay, axes[0]), ylabel=_bin_name(overlay, axes[1]))
     caption = "The density of states over two counts. No polymer was found in the white bins."
-    return Plot("dos_map", caption, figure, [series.steps])
+    return sheet.done("dos_map", caption, [series.steps])
 
 
 def dos_plot(overlay: Overlay) -> Plot | None:
@@ -78,58 +55,43 @@ def dos_plot(overlay: Overlay) -> Plot | None:
     compared = [
         s for s in sampled if overlay.exact(s.steps) and not s.result.job.plan.sums_over_held
     ]
-    figure, panels = new_figure(1 + bool(sampled) + bool(compared), sharex=not compared)
+    sheet = Sheet(1 + bool(sampled) + bool(compared), sharex=not compared)
+    panels = sheet.panels
     for series in overlay:
         m, ln_g, error, reliable = _marginal(series.result, series.steps)
         if series.is_exact:
-            note(panels[0], series.look.name, Data(m, ln_g))
-            panels[0].plot(m, ln_g, color=series.look.colour, lw=1)
+            sheet.curve(panels[0], Data(m, ln_g), series.look)
             continue
-        draw_points(panels[0], Data(m, ln_g, error, reliable), series.look)
+        sheet.points(panels[0], Data(m, ln_g, error, reliable), series.look)
         noise = np.where(error > 1e-9 * np.abs(ln_g) + 1e-9, error, np.nan)
-        draw_points(panels[1], Data(m, noise, 0, reliable), series.look)
+        sheet.points(panels[1], Data(m, noise, 0, reliable), series.look)
         if series in compared and (exact := overlay.exact(series.steps)):
             exact_m, exact_ln_g, *_ = _marginal(exact, series.steps)
             excess = np.expm1(ln_g - exact_ln_g[np.searchsorted(exact_m, m)])
-            draw_points(panels[2], Data(m, 100 * excess, 100 * error, reliable), series.look)
+            sheet.points(panels[2], Data(m, 100 * excess, 100 * error, reliable), series.look)
     panels[0].set_ylabel(r"$\ln g_N$")
     if sampled:
         panels[1].set_ylabel("relative error of $g_N$")
-        _log_scale(panels[1])
+        log_scale(panels[1])
     if compared:
         panels[2].set_ylabel("sampled / exact − 1  (%)")
         panels[2].axhline(0, color=GREY, lw=0.8)
     for panel in panels if compared else panels[-1:]:
         panel.set_xlabel(_bin_name(overlay))
-    add_legend(figure, overlay.point_legend(lw=1))
     is_summed = len(overlay.job.model.counts) + overlay.job.contacts > 1
-    caption = (
-        f"The number of walks in each bin{', summed over the other counts' if is_summed else ''}. "
-        "Hollow points are unreliable, and usually too low."
-    )
-    return Plot("dos", caption, figure)
-
-
-def _log_scale(panel: Axes) -> None:
-    if any((np.asarray(line.get_ydata(), float) > 0).any() for line in panel.lines):
-        panel.set_yscale("log")
+    caption = f"The number of walks in each bin{', summed over the other counts' * is_summed}."
+    return sheet.done("dos", f"{caption} Hollow points are unreliable, and usually too low.")
 
 
 def histogram_plot(overlay: Overlay) -> Plot | None:
     sampled = [series for series in overlay if not series.is_exact]
     if not sampled or overlay.job.model.counts or overlay.plan.sums_over_held:
         return None
-    figure, (panel,) = new_figure()
-    for series in sampled:
-        table = series.result.histogram(series.steps)
-        draw_curve(panel, Data(table.contacts, table.reduced), series.look)
-    panel.set(xlabel=_bin_name(overlay), ylabel=r"$H_N(m)\,/\,\max H_N$", ylim=(0, 1.05))
-    add_legend(figure, overlay.curve_legend()[:-1])
-    return Plot(
-        "histogram",
-        "Where the sampler spent its time. A flat histogram does not show that g has converged.",
-        figure,
-    )
+    lines = ((series.result.histogram(series.steps), series.look) for series in sampled)
+    sheet = curves(("contacts", _bin_name(overlay)), {"reduced": r"$H_N(m)\,/\,\max H_N$"}, lines)
+    sheet.panels[0].set_ylim(0, 1.05)
+    caption = "Where the sampler spent its time. A flat histogram does not show that g is right."
+    return sheet.done("histogram", caption)
 
 
 def counts_plot(overlay: Overlay) -> Plot | None:
@@ -139,22 +101,12 @@ def counts_plot(overlay: Overlay) -> Plot | None:
         "connective_constant": r"connective constant $\mu$",
         "alive": "share of attempts alive",
     }
-    shown = [name for name in titles if any(np.isfinite(getattr(t, name)).any() for t in tables)]
+    shown = {n: titles[n] for n in titles if any(np.isfinite(t[n]).any() for t in tables)}
     if not shown or (overlay.plan.wanted.aims and not tables[0].reliable[-1:].any()):
         return None
-    figure, panels = new_figure(1, len(shown))
-    for panel, name in zip(panels, shown, strict=True):
-        for result, table, colour in zip(overlay.results, tables, shades, strict=True):
-            look = Look(f"file {label(result)}", colour)
-            if name == "alive":
-                draw_curve(panel, Data(table.steps, table.alive), look)
-                _log_scale(panel)
-            else:
-                mu, error = table.connective_constant, table.connective_constant_error
-                draw_curve(panel, Data(table.steps, mu, error, table.reliable), look)
-        panel.set(xlabel="steps $N$", ylabel=titles[name])
-    files = [(label(r), key(c)) for r, c in zip(overlay.results, shades, strict=True)]
-    frame_the_reliable(figure)
-    add_legend(figure, [*files, unreliable_curves()])
-    caption = f"Without attraction, at each length. μ settles as N grows. {HOW_TO_READ_CURVES}"
-    return Plot("counts", caption, figure, range(1, overlay.lengths[-1] + 1))
+    looks = map(Look, (f"file {label(result)}" for result in overlay.results), shades)
+    sheet = curves(("steps", "steps $N$"), shown, zip(tables, looks, strict=True))
+    if "alive" in shown:
+        log_scale(sheet.panels[-1])
+    caption = "Without attraction, at each length. μ settles as N grows."
+    return sheet.done("counts", caption, range(1, overlay.lengths[-1] + 1))

@@ -12,26 +12,9 @@ from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.models.theory import contact_energy
 from flatigw_mpi.plans.plan import Plan
+from flatigw_mpi.report.curves import curves, data_of
 from flatigw_mpi.report.overlay import Overlay, named
-from flatigw_mpi.report.style import (
-    DASHES,
-    HOW_TO_READ_CURVES,
-    Data,
-    Look,
-    Plot,
-    add_legend,
-    colours,
-    draw_curve,
-    draw_map,
-    draw_points,
-    frame_the_reliable,
-    key,
-    new_figure,
-    unreliable_cells,
-    unreliable_curves,
-    unreliable_points,
-)
-from flatigw_mpi.report.thermo_plots import curve_of
+from flatigw_mpi.report.style import Data, Plot, Sheet, log_scale, looks
 
 _MAP_POINTS = 48
 _MOST_MAPS = 4
@@ -42,23 +25,17 @@ def response_plot(overlay: Overlay, axis: int) -> Plot:
     count, temperatures = overlay.job.model.counts[axis], overlay.few_temperatures
     name, field = ("s", "s2")[axis], ("field", "field2")[axis]
     strengths = [overlay.fields(own + 1) if own == axis else None for own in (0, 1)]
-    figure, panels = new_figure(1, 2)
-    for series in {one.steps: one for one in overlay}.values():
-        for number, temperature in enumerate(temperatures):
-            table = series.result.fields(series.steps, temperature, *strengths)
-            look = Look(f"{series.look.name}, {named(temperature)}", series.look.colour, number)
-            for panel, column in zip(panels, (name, f"{name}_variance"), strict=True):
-                draw_curve(panel, curve_of(table, field, column, series.steps), look)
-    panels[0].set(xlabel=count.field_label, ylabel=f"{count.label}, over $N$")
-    panels[1].set(xlabel=count.field_label, ylabel="its variance, over $N$")
-    frame_the_reliable(figure)
-    dashes = [(named(t), key(ls=dash)) for t, dash in zip(temperatures, DASHES, strict=False)]
-    add_legend(figure, [*overlay.length_keys(), *dashes, unreliable_curves()])
-    caption = (
-        f"The mean and the variance of {count.label} against its field, with others held or 0. "
-        f"A rise that sharpens with N marks a transition. {HOW_TO_READ_CURVES}"
+    lines = (
+        (one.result.fields(one.steps, t, *strengths), one.at(named(t), number))
+        for one in {series.steps: series for series in overlay}.values()
+        for number, t in enumerate(temperatures)
     )
-    return Plot(("force_extension" if count.unit else "response") + "2" * axis, caption, figure)
+    labels = {name: f"{count.label} / $N$", f"{name}_variance": "its variance / $N$"}
+    return curves((field, count.field_label), labels, lines).done(
+        ("force_extension" if count.unit else "response") + "2" * axis,
+        f"The mean and the variance of {count.label} against its field, with others held or 0. "
+        "A rise that sharpens with N marks a transition.",
+    )
 
 
 def _largest_fluctuation(table: Fields, axes: Sequence[int]) -> np.ndarray:
@@ -89,7 +66,8 @@ def phase_plot(overlay: Overlay) -> Plot | None:
         }
     every = list({one.steps: one for one in overlay}.values())
     shown = every[-_MOST_MAPS:] if choices.lengths else every[-1:]
-    figure, panels = new_figure(len(shown), 3, sharex=True, sharey=True)
+    sheet = Sheet(len(shown), 3, sharex=True, sharey=True)
+    panels = sheet.panels
     counts = [plan.model.axes[axis] for axis in axes]
     titles = (*(count.label for count in counts), "largest fluctuation")
     for number, series in enumerate(shown):
@@ -101,33 +79,29 @@ def phase_plot(overlay: Overlay) -> Plot | None:
             values, errors = np.reshape(one, (2, len(y), -1)) / series.steps
             data = Data(x, y[:, None], errors, reliable, values)
             name = f"N = {series.steps}, {title} over N"
-            draw_map(panel, name, data, f"{title} / $N$", is_logarithmic=title == titles[-1])
+            sheet.map(panel, name, data, f"{title} / $N$", is_log=title == titles[-1])
             panel.set_title(f"N = {series.steps}" * (len(shown) > 1), fontsize="medium")
         row[0].set_ylabel(counts[0].field_label)
     for panel in panels[-3:]:
         panel.set_xlabel(counts[1].field_label)
-    add_legend(figure, [unreliable_cells()])
     caption = (
         f"The phase diagram{f' at {named(temperature)}' if axes[0] else ''}. The first two panels "
         "tell the phases apart: a globule has many contacts, and a coil few. The last is the "
         "variance of whichever mix of the two counts varies most. Its ridges mark transitions."
     )
-    return Plot("phase_diagram", caption, figure, [series.steps for series in shown])
+    return sheet.done("phase_diagram", caption, [series.steps for series in shown])
 
 
 def boundary_plot(table: Boundary, plan: Plan, swept: int, along: int) -> Plot:
     """The critical field of one count against the held field of another."""
     held = table[HELD_COLUMNS[swept]] if swept else 1 / table["temperature"]
-    figure, (panel,) = new_figure()
-    data = Data(held, table.field, table.field_total_error, table.reliable)
-    draw_points(panel, data, Look("critical field", colours(1)[0]))
-    panel.plot(held[table.reliable], table.field[table.reliable], color=colours(1)[0], lw=0.8)
-    counts = plan.model.axes
+    sheet, (look,), counts = Sheet(), looks(["critical field"]), plan.model.axes
+    (panel,) = sheet.panels
+    sheet.points(panel, Data(held, table.field, table.field_total_error, table.reliable), look)
+    panel.plot(held[table.reliable], table.field[table.reliable], color=look.colour, lw=0.8)
     panel.set(xlabel=counts[swept].field_label, ylabel=f"critical {counts[along].field_label}")
-    frame_the_reliable(figure)
-    add_legend(figure, [("reliable", key(colours(1)[0], marker="o", ms=4)), unreliable_points()])
     caption = "The phase boundary, extrapolated to infinite length. Bars are one total error."
-    return Plot("boundary", caption, figure, [plan.steps])
+    return sheet.done("boundary", caption, [plan.steps])
 
 
 def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
@@ -135,49 +109,40 @@ def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
     lengths = kept[:: max(len(kept) // 40, 1)]
     runs = map(estimates_of, results)
     table = disorder.disorder(runs, lambda job: lengths, np.array([temperature]))
-    figure, (panel,) = new_figure()
-    averages = {
-        "quenched, ⟨ln Z⟩": curve_of(table, "steps", "quenched_ln_z", table.steps),
-        "annealed, ln ⟨Z⟩": curve_of(table, "steps", "annealed_ln_z", table.steps)._replace(
-            reliable=table.annealed_reliable
-        ),
-    }
-    looks = [Look(name, colour) for name, colour in zip(averages, colours(2), strict=True)]
-    for look in looks:
-        draw_curve(panel, averages[look.name], look)
-    panel.set(xlabel="steps $N$", ylabel=r"$\ln Z_N\,/\,N$")
-    add_legend(figure, [*((look.name, key(look.colour)) for look in looks), unreliable_curves()])
+    sheet, (quenched, annealed) = Sheet(), looks(["quenched, ⟨ln Z⟩", "annealed, ln ⟨Z⟩"])
+    sheet.curve(sheet.panels[0], data_of(table, "steps", "quenched_ln_z", table.steps), quenched)
+    data = data_of(table, "steps", "annealed_ln_z", table.steps)
+    sheet.curve(sheet.panels[0], data._replace(reliable=table.annealed_reliable), annealed)
+    sheet.panels[0].set(xlabel="steps $N$", ylabel=r"$\ln Z_N\,/\,N$")
     caption = (
         f"Averages over {len(results)} realisations at {named(temperature)}; the gap between them "
-        f"measures the disorder. {table.shut_in[-1]} hold no walk of {table.steps[-1]} steps. "
-        + HOW_TO_READ_CURVES
+        f"measures the disorder. {table.shut_in[-1]} hold no walk of {table.steps[-1]} steps."
     )
-    return Plot("disorder", caption, figure, lengths)
+    return sheet.done("disorder", caption, lengths)
 
 
 def force_plot(results: Sequence[Result], overlay: Overlay) -> Plot | None:
     runs = force.by_width([estimates_of(result) for result in results])
-    chosen = overlay.choices
+    chosen, temperature = overlay.choices, overlay.few_temperatures[0]
     field = (
         chosen.fields[0]
         if chosen.fields and overlay.job.model.counts
         else overlay.plan.wanted.fields[1]
     )
-    temperature = overlay.few_temperatures[0]
-    figure, (panel,) = new_figure()
-    for steps, colour in zip(overlay.lengths, colours(len(overlay.lengths)), strict=True):
+    (panel,) = (sheet := Sheet()).panels
+    for steps, look in zip(
+        overlay.lengths, looks([f"N = {k}" for k in overlay.lengths]), strict=True
+    ):
         if len(able := [run for run in runs if steps in run.reached()]) > 1:
             table = force.force(able, [steps], Conditions.grid([temperature], [field]))
-            draw_points(panel, curve_of(table, "slit", "force"), Look(f"N = {steps}", colour))
-            panel.plot(table.slit, table.force, color=colour, lw=0.6)
-    if not figure.drawn:
+            sheet.points(panel, data_of(table, "slit", "force"), look)
+            panel.plot(table.slit, table.force, color=look.colour, lw=0.6)
+    if not sheet.drawn:
         return None
-    if all((data.y > 0).all() for _, _, data in figure.drawn):
-        panel.set_yscale("log")
+    if all((data.y > 0).all() for _, _, data in sheet.drawn):
+        log_scale(panel)
     panel.set(xlabel="width of the slit", ylabel="force on the walls / $T$")
-    add_legend(figure, [*overlay.length_keys(), unreliable_points()])
     caption = (
-        f"The change of ln Z with the width, at {named(temperature)} and a field of {field:g}. "
-        "A positive force pushes the walls apart."
+        f"The change of ln Z with the width, at {named(temperature)} and a field of {field:g}."
     )
-    return Plot("force", caption, figure)
+    return sheet.done("force", f"{caption} A positive force pushes the walls apart.")

@@ -3,24 +3,15 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib.lines import Line2D
 
 from flatigw_mpi.analysis.critical.theta import search_fields
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.mixture import Mixture
 from flatigw_mpi.models.theory import contact_energy
-from flatigw_mpi.report.style import (
-    DASHES,
-    MARKERS,
-    Look,
-    colours,
-    key,
-    unreliable_curves,
-    unreliable_points,
-)
+from flatigw_mpi.report.style import DASHES, Look, colours
 
 GRID_POINTS = 241
 _LONGEST_LABEL = 36
@@ -46,6 +37,11 @@ class Series(NamedTuple):
     def is_exact(self) -> bool:
         return self.result.job.is_exact
 
+    def at(self, condition: str, number: int) -> Look:
+        """With dashes that tell the condition."""
+        meanings = (self.look.meanings or [""])[0], condition
+        return Look(f"{self.look.name}, {condition}", self.look.colour, number, meanings)
+
 
 def named(temperature: float) -> str:
     return f"T = {temperature:.4g}".replace("inf", "∞")
@@ -59,10 +55,8 @@ def label(result: Result) -> str:
 class Overlay:
     def __init__(self, results: Sequence[Result], choices: Choices) -> None:
         self.results, self.job, self.choices = results, results[0].job, choices
-        self.plan, self.is_mixture = (
-            estimates_of(results[0]).plan,
-            isinstance(estimates_of(results[0]), Mixture),
-        )
+        self.plan = estimates_of(results[0]).plan
+        self.is_mixture = isinstance(estimates_of(results[0]), Mixture)
         lengths = choices.lengths or usual_lengths(results)
         self.lengths = [k for k in lengths if any(has_length(r, k) for r in results)]
 
@@ -70,8 +64,9 @@ class Overlay:
         for steps, colour in zip(self.lengths, colours(len(self.lengths)), strict=True):
             for number, result in enumerate(self.results):
                 if has_length(result, steps):
-                    name = f"N = {steps}" + (f", {label(result)}" if self.results[1:] else "")
-                    yield Series(result, steps, Look(name, colour, number))
+                    meanings = f"N = {steps}", label(result) if self.results[1:] else ""
+                    name = ", ".join(filter(None, meanings))
+                    yield Series(result, steps, Look(name, colour, number, meanings))
 
     def exact(self, steps: int) -> Result | None:
         return next((s.result for s in self if s.is_exact and s.steps == steps), None)
@@ -130,22 +125,9 @@ class Overlay:
         """Of the files that have the greatest length, the last; so a sampled one, if any is."""
         return list(self)[-1]
 
-    def length_keys(self) -> list[tuple[str, Line2D]]:
-        shades = zip(self.lengths, colours(len(self.lengths)), strict=True)
-        return [(f"N = {steps}", key(colour, lw=4)) for steps, colour in shades]
-
-    def point_legend(self, **exact_look: Any) -> list[tuple[str, Line2D]]:
-        files = [
-            (label(result), key(**exact_look))
-            if result.job.is_exact
-            else (label(result), key(marker=MARKERS[number % len(MARKERS)], ls="none", ms=4))
-            for number, result in enumerate(self.results)
-        ]
-        return [*self.length_keys(), *(files if files[1:] else []), unreliable_points()]
-
-    def curve_legend(self) -> list[tuple[str, Line2D]]:
-        files = [(label(r), key(ls=DASHES[n % len(DASHES)])) for n, r in enumerate(self.results)]
-        return [*self.length_keys(), *(files if files[1:] else []), unreliable_curves()]
+    @property
+    def kept(self) -> list[Series]:
+        return [series for series in self if series.steps in series.result.job.lengths]
 
 
 def has_length(result: Result, steps: int) -> bool:

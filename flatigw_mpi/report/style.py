@@ -25,13 +25,14 @@ MARKERS = "os^Dv<>p"
 DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
 GREY, _DOUBTED = "#555555", "#d9d9d9"
 _FAIR_ERROR = 0.5  # of a value that is unreliable, but still belongs in the frame
-HOW_TO_READ_CURVES = "Bands are one standard error, and dotted parts are unreliable."
+_HOW_TO_READ_CURVES = " Bands are one standard error, and dotted parts are unreliable."
 
 
 class Look(NamedTuple):
     name: str  # in the CSV. It never begins with a user's text, which a spreadsheet might run.
     colour: Any
     number: int = 0  # picks the marker or the dashes
+    meanings: tuple[str, str] | None = None  # of those two, if the name is not that of the colour
 
     @property
     def marker(self) -> str:
@@ -49,20 +50,6 @@ class Data(NamedTuple):
         return Data(*np.broadcast_arrays(*map(np.atleast_1d, self)))
 
 
-class Sheet(Figure):
-    """A figure's panels and data. The panels may be axes of the user's, which lie elsewhere."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(layout="constrained", **options)
-        self.panels: list[Axes] = []
-        self.drawn: list[tuple[Axes, str, Data]] = []
-
-    def _repr_png_(self) -> bytes:
-        """A notebook shows it even if pyplot was never imported."""
-        self.savefig(image := io.BytesIO(), format="png")
-        return image.getvalue()
-
-
 _users_axes: ContextVar[Sequence[Axes]] = ContextVar("users_axes", default=())
 
 
@@ -76,9 +63,112 @@ def drawing_on(axes: Sequence[Axes]) -> Iterator[None]:
         _users_axes.reset(token)
 
 
-def note(panel: Axes, name: str, data: Data) -> Data:
-    vars(panel)["flatigw_sheet"].drawn.append((panel, name, data.arrays()))
-    return data.arrays()
+class Sheet(Figure):
+    """A figure's panels, data and legend. The panels may be the user's, which lie elsewhere."""
+
+    def __init__(self, rows: int = 1, columns: int = 1, size: Any = None, **layout: Any) -> None:
+        size = size or (max(7.5, 4.6 * columns), 2.2 + 2.2 * rows)
+        super().__init__(layout="constrained", figsize=size)
+        own, given = (
+            self.subplots(rows, columns, squeeze=False, **layout).ravel(),
+            _users_axes.get(),
+        )
+        if any(one.name != own[0].name for one in given):
+            raise FlatigwError(f"this figure needs axes with projection = '{own[0].name}'")
+        for panel in own:
+            panel.grid(alpha=0.2)
+        self.panels: list[Any] = [*given[: len(own)], *own[len(given) :]]
+        self.drawn: list[tuple[Axes, str, Data]] = []
+        self._keys: tuple[dict[str, Any], ...] = ({}, {}, {})  # of colours, styles and flags
+        self._with_curves: set[Axes] = set()
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it even if pyplot was never imported."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+    def note(self, panel: Axes, name: str, data: Data) -> Data:
+        self.drawn.append((panel, name, data.arrays()))
+        return data.arrays()
+
+    def key(self, label: str, colour: Any = GREY, kind: int = 0, **style: Any) -> None:
+        """An entry of the legend. The last one with a label stands."""
+        self._keys[kind][label] = Line2D([], [], color=colour, **style)
+
+    def _noted(self, panel: Axes, data: Data, look: Look, style: dict[str, Any]) -> Data:
+        of_colour, of_style = look.meanings or (look.name, "")
+        self.key(of_colour, look.colour, 0, **style if "marker" in style or not of_style else {})
+        self.key(of_style, kind=1, **style)
+        return self.note(panel, look.name, data)
+
+    def points(self, panel: Axes, data: Data, look: Look) -> None:
+        """Unreliable points are hollow, and have no bar, since theirs cannot be believed."""
+        style: dict[str, Any] = {"marker": look.marker, "ls": "none", "mew": 0.6, "ms": 3.6}
+        x, y, error, good, _ = self._noted(panel, data, look, style)
+        if good.any():
+            panel.errorbar(
+                x[good], y[good], error[good], elinewidth=0.8, color=look.colour, **style
+            )
+        if not good.all():
+            panel.plot(x[~good], y[~good], mfc="none", alpha=0.6, color=look.colour, **style)
+            self.key("unreliable", kind=2, mfc="none", **style)
+
+    def curve(self, panel: Axes, data: Data, look: Look) -> None:
+        """A line in a band of one error; dotted and bare where unreliable."""
+        style: dict[str, Any] = {"ls": DASHES[look.number % len(DASHES)], "lw": 1.4}
+        x, y, error, good, _ = self._noted(panel, data, look, style)
+        trusted = np.where(good, y, np.nan)
+        panel.plot(x, trusted, color=look.colour, **style)
+        panel.fill_between(x, trusted - error, trusted + error, color=look.colour, alpha=0.25, lw=0)
+        self._with_curves.add(panel)
+        if not good.all():
+            panel.plot(x, y, ":", color=look.colour, alpha=0.6, lw=1)
+            self.key("unreliable", kind=2, ls=":")
+
+    def map(self, panel: Axes, name: str, data: Data, label: str, is_log: bool = False) -> None:
+        """z over a grid of x and y. Unreliable cells are grey, and set no colour."""
+        x, y, _, good, z = self.note(panel, name, data)
+        shown = np.ma.masked_array(z, ~(good & np.isfinite(z)) | (is_log & ~(z > 0)))
+        doubted = np.ma.masked_array(0 * x, good | ~np.isfinite(z))
+        if doubted.count():
+            panel.pcolormesh(x, y, doubted, cmap=ListedColormap([_DOUBTED]), rasterized=True)
+            self._keys[2]["unreliable"] = Patch(facecolor=_DOUBTED)
+        if shown.count():
+            norm = LogNorm(max(shown.min(), shown.max() / 1e3), shown.max()) if is_log else None
+            mesh = panel.pcolormesh(x, y, shown, cmap="viridis", norm=norm, rasterized=True)
+            panel.figure.colorbar(mesh, ax=panel, label=label, shrink=0.8)
+        panel.grid(False)
+
+    def done(self, name: str, caption: str, lengths: Sequence[int] = ()) -> "Plot":
+        for panel in self._with_curves:
+            _frame(panel, [data for one, _, data in self.drawn if one is panel])
+        entries = {f" {text}": key for keys in self._keys for text, key in keys.items() if text}
+        arguments: Any = list(entries.values()), list(entries)
+        if entries:
+            if given := _users_axes.get():  # under the panel, where it covers no data
+                place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
+                legend = given[0].legend(*arguments, fontsize="small", **place)
+            else:
+                legend = self.legend(*arguments, loc="outside right center", fontsize="small")
+            for text in legend.get_texts():
+                text.set_parse_math(False)  # a file's name is text, even with a dollar in it
+        return Plot(name, caption + _HOW_TO_READ_CURVES * bool(self._with_curves), self, lengths)
+
+
+def _frame(panel: Axes, own: list[Data]) -> None:
+    """Keep wild values from setting the vertical range of a linear panel that has sound ones."""
+    ends = [(data.y + side * data.error)[data.reliable] for data in own for side in (-1, 1)]
+    ends += [data.y[data.error < _FAIR_ERROR * np.abs(data.y)] for data in own]
+    values = np.concatenate(ends)
+    values = values[np.isfinite(values)]
+    if (
+        len(values)
+        and np.ptp(values)
+        and panel.get_yscale() == "linear"
+        and panel.get_autoscaley_on()
+    ):
+        margin = 0.07 * np.ptp(values)
+        panel.set_ylim(values.min() - margin, values.max() + margin)
 
 
 @dataclass(frozen=True)
@@ -116,101 +206,16 @@ def _label(panel: Axes, axis: str) -> str:
     return next(filter(None, texts), axis).replace("$", "")
 
 
-def new_figure(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **layout: Any
-) -> tuple[Sheet, list[Axes]]:
-    figure = Sheet(figsize=size or (max(7.5, 4.6 * columns), 2.2 + 2.2 * rows))
-    own, given = (
-        list(figure.subplots(rows, columns, squeeze=False, **layout).ravel()),
-        _users_axes.get(),
-    )
-    if any(one.name != own[0].name for one in given):
-        raise FlatigwError(f"this figure needs axes with projection = '{own[0].name}'")
-    for panel in own:
-        panel.grid(alpha=0.2)
-    figure.panels = [*given[: len(own)], *own[len(given) :]]
-    for panel in figure.panels:
-        vars(panel)["flatigw_sheet"] = figure
-    return figure, figure.panels
-
-
-def draw_map(panel: Axes, name: str, data: Data, label: str, is_logarithmic: bool = False) -> None:
-    """z over a grid of x and y. Unreliable cells are grey, and set no colour."""
-    x, y, _, reliable, z = note(panel, name, data)
-    shown = np.ma.masked_array(z, ~(reliable & np.isfinite(z)) | (is_logarithmic & ~(z > 0)))
-    norm = (
-        LogNorm(max(shown.min(), shown.max() / 1e3), shown.max())
-        if is_logarithmic and shown.count()
-        else None
-    )
-    doubted = np.ma.masked_array(0 * x, reliable | ~np.isfinite(z))
-    panel.pcolormesh(x, y, doubted, cmap=ListedColormap([_DOUBTED]), rasterized=True)
-    mesh = panel.pcolormesh(x, y, shown, cmap="viridis", norm=norm, rasterized=True)
-    assert panel.figure
-    if shown.count():
-        panel.figure.colorbar(mesh, ax=panel, label=label, shrink=0.8)
-    panel.grid(False)
-
-
-def unreliable_cells() -> tuple[str, Patch]:
-    return "unreliable", Patch(facecolor=_DOUBTED)
-
-
 def colours(count: int) -> list[Any]:
     if count <= len(_DISTINCT):
         return list(_DISTINCT[:count])
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
-def draw_points(panel: Axes, data: Data, look: Look) -> None:
-    """Unreliable points are hollow, and have no bar, since theirs cannot be believed."""
-    x, y, error, reliable, _ = note(panel, look.name, data)
-    style: dict[str, Any] = {"marker": look.marker, "color": look.colour, "ls": "none", "mew": 0.6}
-    if np.any(reliable):
-        panel.errorbar(x[reliable], y[reliable], error[reliable], ms=3.2, elinewidth=0.8, **style)
-    panel.plot(x[~reliable], y[~reliable], mfc="none", alpha=0.6, ms=4, **style)
+def looks(names: Sequence[str]) -> list[Look]:
+    return list(map(Look, names, colours(len(names))))
 
 
-def draw_curve(panel: Axes, data: Data, look: Look) -> None:
-    """A line in a band of one error; dotted and bare where unreliable."""
-    x, y, error, reliable, _ = note(panel, look.name, data)
-    trusted = np.where(reliable, y, np.nan)
-    panel.plot(x, y, ":", color=look.colour, alpha=0.6, lw=1)
-    panel.plot(x, trusted, color=look.colour, ls=DASHES[look.number % len(DASHES)], lw=1.4)
-    panel.fill_between(x, trusted - error, trusted + error, color=look.colour, alpha=0.25, lw=0)
-
-
-def frame_the_reliable(figure: Sheet) -> None:
-    """Keep wild values from setting the vertical range of each linear panel that has sound ones."""
-    for panel in figure.panels:
-        own = [data for one, _, data in figure.drawn if one is panel]
-        ends = [(data.y + side * data.error)[data.reliable] for data in own for side in (-1, 1)]
-        ends += [data.y[data.error < _FAIR_ERROR * np.abs(data.y)] for data in own]
-        values = np.concatenate([[], *ends])
-        values = values[np.isfinite(values)]
-        if len(values) and np.ptp(values) and panel.get_yscale() == "linear":
-            margin = 0.07 * np.ptp(values)
-            panel.set_ylim(values.min() - margin, values.max() + margin)
-
-
-def key(colour: Any = GREY, **look: Any) -> Line2D:
-    return Line2D([], [], color=colour, **look)
-
-
-def add_legend(figure: Sheet, entries: Sequence[tuple[str, Any]]) -> None:
-    labels, handles = zip(*entries, strict=True)
-    arguments: Any = handles, [" " + label for label in labels]
-    if _users_axes.get():
-        legend = figure.panels[0].legend(*arguments, fontsize="small")
-    else:
-        legend = figure.legend(*arguments, loc="outside right center", fontsize="small")
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # a file's name is text, even with a dollar in it
-
-
-def unreliable_points() -> tuple[str, Line2D]:
-    return "unreliable", key(marker="o", mfc="none", ls="none", alpha=0.6)
-
-
-def unreliable_curves() -> tuple[str, Line2D]:
-    return "unreliable", key(ls=":")
+def log_scale(panel: Axes) -> None:
+    if any((np.asarray(line.get_ydata(), float) > 0).any() for line in panel.lines):
+        panel.set_yscale("log", nonpositive="mask")

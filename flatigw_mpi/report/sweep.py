@@ -9,17 +9,7 @@ import numpy as np
 from flatigw_mpi.analysis.health import merit
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.job.keys import MODEL_KEYS
-from flatigw_mpi.report.style import (
-    Data,
-    Look,
-    Plot,
-    add_legend,
-    colours,
-    draw_points,
-    key,
-    new_figure,
-    unreliable_points,
-)
+from flatigw_mpi.report.style import Data, Plot, Sheet, looks
 
 SHARE = 0.6  # of m_max; beyond it flatIGW's errors are too noisy to rank by
 
@@ -65,14 +55,11 @@ def _scan(runs: dict[float, list[Result]]) -> Scan:
 def sweep_plot(all_scans: Sequence[Scan]) -> Plot | None:
     if not any(scan.merit.any() for scan in all_scans):
         return None
-    figure, (panel,) = new_figure()
-    entries = []
-    for scan, colour in zip(all_scans, colours(len(all_scans)), strict=True):
+    (panel,) = (sheet := Sheet()).panels
+    for scan, look in zip(all_scans, looks([scan.name for scan in all_scans]), strict=True):
         value = np.where(scan.merit > 0, scan.merit, np.nan)
-        panel.plot(scan.beta_max, value, color=colour, lw=0.8)
-        draw_points(panel, Data(scan.beta_max, value, 0, scan.is_sound), Look(scan.name, colour))
-        entries.append((scan.name, key(colour)))
+        panel.plot(scan.beta_max, value, color=look.colour, lw=0.8)
+        sheet.points(panel, Data(scan.beta_max, value, 0, scan.is_sound), look)
     panel.set(xlabel=r"$\beta_G^{\max}$", ylabel="merit (1/s)", yscale="log")
-    add_legend(figure, [*entries, unreliable_points()])
     caption = f"Merit, 1/(mean variance of ln g × CPU seconds), for m up to {SHARE} of its maximum."
-    return Plot("sweep", f"{caption} Higher is cheaper.", figure).titled("flatIGW")
+    return sheet.done("sweep", f"{caption} Higher is cheaper.").titled("flatIGW")

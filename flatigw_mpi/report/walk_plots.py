@@ -10,30 +10,18 @@ from flatigw_mpi.analysis.conformations import Conformation
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.observables.knots import knot_of
-from flatigw_mpi.report.style import (
-    GREY,
-    Data,
-    Plot,
-    Sheet,
-    add_legend,
-    colours,
-    key,
-    new_figure,
-    note,
-)
+from flatigw_mpi.report.style import GREY, Data, Plot, Sheet, colours
 
 _COLUMNS, _ROWS = 4, 2
 _MOST_RINGS_TRIED = 100
 
 
-def _panels(model: Model, rows: int, columns: int, side: float) -> tuple[Sheet, list[Any]]:
+def _sheet(model: Model, rows: int, columns: int, side: float) -> Sheet:
     kind = {"projection": "3d"} if model.lattice.dimension == 3 else {"aspect": "equal"}
-    figure, panels = new_figure(
-        rows, columns, (side * columns, 1.04 * side * rows), subplot_kw=kind
-    )
-    for panel in panels:
+    sheet = Sheet(rows, columns, (side * columns, 1.04 * side * rows), subplot_kw=kind)
+    for panel in sheet.panels:
         panel.set_axis_off()
-    return figure, panels
+    return sheet
 
 
 def _letter_colours(sequence: str) -> dict[str, Any]:
@@ -43,7 +31,7 @@ def _letter_colours(sequence: str) -> dict[str, Any]:
     return dict(zip(letters, colours(len(letters)), strict=True))
 
 
-def _draw(panel: Any, model: Model, walk: Conformation, title: str) -> None:
+def _draw(sheet: Sheet, panel: Any, model: Model, walk: Conformation, title: str) -> None:
     lattice, heights = model.lattice, model.heights or ()
     points = walk.positions[:, : lattice.dimension]
     centre, reach = (points.max(0) + points.min(0)) / 2, np.ptp(points, axis=0).max() / 2 + 0.5
@@ -62,10 +50,13 @@ def _draw(panel: Any, model: Model, walk: Conformation, title: str) -> None:
         for height in walls:
             panel.axhline(height, color=GREY, lw=5, alpha=0.25, zorder=0)
     if walk.sequence:
-        faces = list(map(_letter_colours(model.energy.letters).get, walk.sequence))
+        by_letter = _letter_colours(model.energy.letters)
+        for letter, colour in by_letter.items():
+            sheet.key(letter, "black", marker="o", mfc=colour, ls="none")
+        faces = list(map(by_letter.get, walk.sequence))
         panel.scatter(*points.T, s=min(1500 / reach**2, 50), c=faces, edgecolors="black", zorder=3)
     x, y, z = walk.positions.T
-    note(panel, title, Data(x, y, z=z))
+    sheet.note(panel, title, Data(x, y, z=z))
     panel.set(title=title, **limits)
 
 
@@ -74,22 +65,13 @@ def walks_plot(result: Result, steps: int) -> Plot | None:
     if not walks:
         return None
     chosen = np.unique(np.linspace(0, len(walks) - 1, _COLUMNS * _ROWS).round().astype(int))
-    figure, panels = _panels(model, _ROWS, _COLUMNS, 2.5)
-    for panel, walk in zip(panels, (walks[number] for number in chosen), strict=False):
+    sheet = _sheet(model, _ROWS, _COLUMNS, 2.5)
+    for panel, walk in zip(sheet.panels, (walks[number] for number in chosen), strict=False):
         counts = {"m": walk.contacts, "s": walk.s, "s2": walk.s2}
-        _draw(
-            panel,
-            model,
-            walk,
-            ", ".join(f"{name} = {n}" for name, n in counts.items() if n is not None),
-        )
-    if letters := model.energy.letters:
-        faces = _letter_colours(letters).items()
-        add_legend(figure, [(one, key("black", marker="o", mfc=c, ls="none")) for one, c in faces])
-    caption = (
-        f"Polymers of {steps} steps, from coil to globule. The first bond is dark. Scales differ."
-    )
-    return Plot(f"walks_{steps}", caption, figure, [steps])
+        title = ", ".join(f"{name} = {n}" for name, n in counts.items() if n is not None)
+        _draw(sheet, panel, model, walk, title)
+    caption = f"Polymers of {steps} steps. The first bond is dark. Scales differ."
+    return sheet.done(f"walks_{steps}", caption, [steps])
 
 
 def knotted_ring_plot(result: Result) -> Plot | None:
@@ -97,9 +79,9 @@ def knotted_ring_plot(result: Result) -> Plot | None:
     rings = result.conformations()[-_MOST_RINGS_TRIED:] if result.job.conformations else []
     for ring in rings:
         if (knot := knot_of(ring.positions)) != "0_1":
-            figure, (panel,) = _panels(result.job.model, 1, 1, 5.5)
-            _draw(panel, result.job.model, ring, f"knot {knot}, m = {ring.contacts}")
-            return Plot(
-                "knotted_ring", "One of the saved rings that is knotted.", figure, [ring.steps]
+            sheet = _sheet(result.job.model, 1, 1, 5.5)
+            _draw(
+                sheet, sheet.panels[0], result.job.model, ring, f"knot {knot}, m = {ring.contacts}"
             )
+            return sheet.done("knotted_ring", "A saved ring that is knotted.", [ring.steps])
     return None

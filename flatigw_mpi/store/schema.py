@@ -18,6 +18,7 @@ TOTALS_ARRAYS = (
     "independent",
     "transitions",
     "earlier_transitions",
+    "trips",
 )
 
 # HDF5 1.10 checksums all its own structures but the heap of variable-length strings. So the reader

@@ -60,7 +60,7 @@ class Version1(Version2):
             return np.zeros(0, np.int64)
         if name == "checkpoint/pending/scale":
             return super().lazy("checkpoint/pending_scale")
-        if group == "checkpoint/pending":
+        if group == "checkpoint/pending" and last in _PENDING:
             return self._pending()[last]
         return super().lazy(name)
 

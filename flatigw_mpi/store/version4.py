@@ -1,4 +1,7 @@
-"""Format version 4, made to look like today's. It has no earlier counts of the Markov chain."""
+"""Format version 4, made to look like today's.
+
+Its Markov chain has no earlier counts to compare with, and keeps even its first counts.
+"""
 
 from typing import Any
 
@@ -9,6 +12,12 @@ from flatigw_mpi.store.stored import Stored
 
 class Version4(Stored):
     def lazy(self, name: str) -> Any:
-        if name.endswith("/earlier_transitions"):
-            return np.zeros((2, *self.lazy(name.replace("earlier_", "")).shape), np.int64)
+        group, _, last = name.rpartition("/")
+        if last == "earlier_transitions":
+            return np.zeros((2, *self.lazy(f"{group}/transitions").shape), np.int64)
+        if last == "has_settled":
+            return np.ones(self.lazy(f"{group}/trips").shape, np.int8)
+        if last == "trips" and group.startswith(("totals", "checkpoint/merged", "checkpoint/pend")):
+            has_trips = "trips" in self.names("walkers")
+            return np.zeros(self.lazy("walkers/trips").shape[1:] if has_trips else 0, np.int64)
         return super().lazy(name)

@@ -38,7 +38,8 @@ def walker_fields(plan: Plan) -> dict[str, tuple[tuple[int, ...], type]]:
         if chain.shares_cells:
             fields["chain_visits"] = ((chain.places,), np.int64)
         if chain.counts_trips:
-            fields |= {"trips": (nodes, np.int64), "seen_on_this_trip": (nodes, np.int8)}
+            fields["trips"] = nodes, np.int64
+            fields |= dict.fromkeys(("seen_on_this_trip", "has_settled"), (nodes, np.int8))
     return fields
 
 

@@ -16,6 +16,10 @@ def _transitions_shape(plan: Plan) -> tuple[int, ...]:
     return plan.chain.shape if plan.chain else (0,)
 
 
+def _trips_shape(plan: Plan) -> tuple[int, ...]:
+    return plan.chain.shape[:2] if plan.chain and plan.chain.counts_trips else (0,)
+
+
 class Increments:
     """What finished turns have added since the last Allreduce, as integers.
 
@@ -31,6 +35,7 @@ class Increments:
             "low": (layout.size,),
             "independent": (layout.size if plan.sampler.counts_kinship else 0,),
             "transitions": _transitions_shape(plan),
+            "trips": _trips_shape(plan),
             "attempts": (plan.walkers,),
             "placements": (1,),
         }
@@ -40,7 +45,7 @@ class Increments:
         parts = zip(shapes.items(), np.split(self.counts, np.cumsum(sizes)[:-1]), strict=True)
         self.by_name = {name: part.reshape(shape) for (name, shape), part in parts}
         self.visits, self.high, self.low, self.independent, *rest = self.by_name.values()
-        self.transitions, self.attempts_w, self.placements = rest
+        self.transitions, self.trips, self.attempts_w, self.placements = rest
 
     def raise_scale(self, scale: np.ndarray) -> None:
         """Express the weights at a scale that is nowhere below the present one."""
@@ -69,6 +74,7 @@ class Totals:
     independent: np.ndarray  # flatPERM's count of independent samples
     transitions: np.ndarray
     earlier_transitions: np.ndarray  # as they were at the last two doublings of their sum
+    trips: np.ndarray
     placements: int = 0
 
     @classmethod
@@ -81,6 +87,7 @@ class Totals:
             np.zeros(layout.size if plan.sampler.counts_kinship else 0),
             np.zeros(_transitions_shape(plan), np.int64),
             np.zeros((2, *_transitions_shape(plan)), np.int64),
+            np.zeros(_trips_shape(plan), np.int64),
         )
 
     @property
@@ -105,5 +112,6 @@ class Totals:
         if self.transitions.sum() >= 2 * self.earlier_transitions[1].sum():
             self.earlier_transitions = np.array([self.earlier_transitions[1], self.transitions])
         self.transitions += new.transitions
+        self.trips += new.trips
         self.started_k[: limit + 1] += new.attempts_w.sum()
         self.placements += int(new.placements[0])

@@ -91,7 +91,7 @@ def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
     if run.plan.layout.size > merged.plan.layout.size:  # an older format has no coarse rows
         theirs = coarsened(run.plan, theirs, merged.plan.layout)
     for name in (*schema.TOTALS_ARRAYS, "placements"):
-        if name.endswith("transitions") and not merged.plan.chain:
+        if name.endswith(("transitions", "trips")) and not merged.plan.chain:
             continue
         join = np.logaddexp if name == "ln_weight" else lambda first, second: first + second
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))

@@ -63,15 +63,15 @@ class Joint:
         return weights.ravel() / len(rows), anchors.reshape(len(anchors), -1)
 
     def _mixing(self, layer: int) -> np.ndarray:
-        """By cell. A chain that has no later half to compare with must have done twice as much."""
+        """By cell. A chain that has no later half to compare with must have done more."""
         chain, samples_gc = self._chain, self._samples_gkc[:, layer]
-        caution = 1 if self._totals.earlier_transitions[0].any() else 2
+        caution = 1 if self._totals.earlier_transitions[0].any() else trust.CAUTION
         trips = (
             self._groups.total("trips").sum(axis=0)[layer] / caution if chain.counts_trips else None
         )
         return trust.worst(
             trust.of_plan(self._plan, len(samples_gc)),
-            trust.of_mixing(samples_gc / caution, trips, self._plan.walkers),
+            trust.of_mixing(samples_gc, trips, self._plan.walkers),
             trust.unless(np.isfinite(self.fit.ln_g_jkc[0, layer]) & self._is_anchored, "scarce"),
         )
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from flatigw_mpi.engine.jit import inline, uint
 from flatigw_mpi.methods.markov import surface
@@ -15,7 +16,7 @@ from flatigw_mpi.tables.sums import Totals
 
 BURST = 16  # moves of one kind in a row, so that the processor can predict the kind
 _COIL_DEPTH = 1.0  # in ln g, below the likeliest cell: where a round trip begins
-_FIRST_MOVES = 10_000
+_FIRST_MOVES, _MANY_TRIPS = 10_000, 32
 _TILT, _FOLDING_SHARE, _COIL_TIME = 0.7, 0.35, 0.08  # see `_by_energy`
 # Successive offers are nearly alike. Taken as independent, those of a walker that has not yet
 # relaxed would overrule growth, and the wrong weights would keep it from ever coming back.
@@ -158,6 +159,17 @@ class Pilot:
         if not (self._plan.model.energy.is_uniform or self._chain.coarseness):
             return _COIL_TIME + 1 / (1 + (above_ground / np.maximum(_FOLDING_SHARE * span, 1)) ** 4)
         return np.asarray((2 + above_ground / self._cells_a_contact) ** -_TILT)
+
+    def settling_ends(self, trips: np.ndarray) -> np.ndarray:
+        """By node, from the trips of a mean walker: whether its counts so far should be dropped.
+
+        Until each walker has made a trip to it and to the cells just below, too few are deep in
+        their traps, and ln g comes out an error too low. After many trips that no longer shows.
+        """
+        reach, lines = 1 + round(2 * self._cells_a_contact), trips.reshape(-1, self._chain.width)
+        padded = np.pad(np.where(lines > 0, lines, np.inf), ((0, 0), (0, reach - 1)), "edge")
+        least = sliding_window_view(padded, reach, axis=1).min(axis=2).reshape(trips.shape)
+        return np.asarray((least >= 1) & (trips > 0) & (trips < _MANY_TRIPS))
 
     def begin_turn(self, walker: WalkerArrays) -> None:
         """A walker also pays by itself, but only once it has far outstayed its share.

@@ -67,6 +67,8 @@ class MarkovChain(Worker):
     def steer(self, merged: Totals, epoch: Epoch) -> None:
         if epoch.chain_moves:
             self._pilot.aim(merged)
+        if self._chain.counts_trips:
+            self._is_due = self._pilot.settling_ends(merged.trips / self.plan.walkers)
 
     def _own_arrays(self) -> dict[str, np.ndarray]:
         """Those that a turn carries on from the walker's last."""
@@ -107,9 +109,20 @@ class MarkovChain(Worker):
             return
         walker["chain"][:] = self._directions
         new.transitions += self._offers
-        if self._counts(epoch):
-            walker["transitions"] += self._offers
-            if "chain_sums" in walker:
-                walker["chain_sums"] += self._sums
-            for name, array in self._own_arrays().items():
-                walker[name][:] = array.reshape(walker[name].shape)
+        if not self._counts(epoch):
+            return
+        if self._chain.counts_trips:
+            self._keep_trips(walker, new)
+        walker["transitions"] += self._offers
+        if "chain_sums" in walker:
+            walker["chain_sums"] += self._sums
+        for name, array in self._own_arrays().items():
+            walker[name][:] = array.reshape(walker[name].shape)
+
+    def _keep_trips(self, walker: WalkerArrays, new: Increments) -> None:
+        """Once, when it has settled, a node's counts begin anew."""
+        trips = self._pilot.tables.trips.reshape(new.trips.shape)
+        new.trips += trips - walker["trips"]
+        begins = self._is_due & (walker["has_settled"] == 0)
+        trips -= walker["trips"] * begins
+        walker["transitions"][begins], walker["has_settled"][begins] = 0, 1
