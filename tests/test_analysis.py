@@ -13,6 +13,7 @@ from flatigw_mpi.analysis.critical import zeros
 from flatigw_mpi.analysis.critical.extrapolation import Fit
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.analysis.thermo.line import Line
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.models.lattices import LATTICES
 
@@ -98,7 +99,7 @@ def test_the_leading_zero_at_degree_950():
     # Z = (0.53 + 0.47 y)^950 + (0.47 + 0.53 y)^950 with y = x/2, so its zeros are known.
     turn = np.exp(1j * np.pi / 950)
     truth = 2 * (0.53 * turn - 0.47) / (0.53 - 0.47 * turn)
-    roots = zeros.find_roots(synthetic_row(two_phase_ln_g(950)[None], "exact"))
+    roots = zeros.find_roots(synthetic_row(two_phase_ln_g(950)[None], "exact"), Line())
     assert roots.x_jr[0, roots.leading] == pytest.approx(truth, rel=1e-9)
 
 
@@ -107,7 +108,7 @@ def test_zeros_made_by_noise_are_flagged(seed):
     ln_g = two_phase_ln_g(260)
     walkers = 1 + 0.05 * np.random.default_rng(seed).standard_normal((32, 261))
     noise = np.log(jackknife.sums(walkers) / jackknife.sums(np.ones((32, 1))))
-    roots = zeros.find_roots(synthetic_row(ln_g + noise, "flatigw"))
+    roots = zeros.find_roots(synthetic_row(ln_g + noise, "flatigw"), Line())
     turns = np.exp(1j * np.pi * np.arange(1, 520, 2) / 260)
     truth = 2 * (0.53 * turns - 0.47) / (0.53 - 0.47 * turns)
     is_true = np.abs(roots.x_jr[0][:, None] - truth).min(axis=1) < 0.02

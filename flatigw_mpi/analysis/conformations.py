@@ -25,11 +25,9 @@ def conformations(run: RunData, steps: int) -> list[Conformation]:
         raise FlatigwError(
             f"no walks of length {steps} were saved; a run needs conformations = {steps}"
         )
-    model, shelf, count = (
-        plan.model,
-        plan.conformations.index(steps),
-        plan.model.topology.monomers(steps),
-    )
+    model = plan.model
+    shelf = plan.conformations.index(steps)
+    count = plan.model.topology.monomers(steps)
     topology, least = model.topology, model.bounds(0, plan.conformations[-1])[0]
     order, signs = topology.order(count), model.signs(count)[topology.parents(count)[1:], None]
     letters = "".join(model.energy.letters[k] for k in order) if model.energy.letters else None

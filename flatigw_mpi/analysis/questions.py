@@ -10,6 +10,7 @@ from flatigw_mpi.analysis.critical.extrapolation import Range
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.thermo.conditions import Conditions
+from flatigw_mpi.analysis.thermo.line import Line
 from flatigw_mpi.analysis.thermo.mixture import Mixture
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.model import AXIS_COLUMNS
@@ -91,18 +92,14 @@ class Questions:
         arguments.single("each of temperature and the fields", at.temperature)
         return at
 
-    def line(
-        self, variable: str | None, usual: int, given: Sequence[Numbers]
-    ) -> tuple[int, tuple[float, ...]]:
-        """The axis whose field varies; and β and both fields, that one being 0."""
+    def line(self, variable: str | None, usual: int, given: Sequence[Numbers]) -> Line:
         name = arguments.choice("variable", variable or AXIS_COLUMNS[usual], AXIS_COLUMNS)
         self.require(along := AXIS_COLUMNS.index(name))
         at = self.point(given)
         fields = [float(1 / at.temperature[0]), float(at.field[0]), float(at.field2[0])]
         if fields[along] and given[along] is not None:
             raise FlatigwError(f"the field of {name} varies, so it cannot also be held fixed")
-        fields[along] = 0.0
-        return along, tuple(fields)
+        return Line.through(fields, along)
 
     def range(self, window: Window, parity: str) -> Range:
         chosen = Range(arguments.window(window), arguments.choice("parity", parity, Range.PARITIES))

@@ -259,14 +259,12 @@ class Result:
         >>> zeros = result.zeros(16)
         >>> leading = zeros[zeros.leading]
         """
-        plan = self._estimates.plan
-        usual = zeros.usual_variable(plan)
-        along, held = self._ask.line(variable, usual, (temperature, field, field2))
-        is_usual = steps is None and (along, held) == (usual, zeros.usual_fields(plan, usual))
-        if is_usual and self._stored_zeros:
+        usual = zeros.usual_line(self._estimates.plan)
+        line = self._ask.line(variable, usual.axis, (temperature, field, field2))
+        if steps is None and line == usual and self._stored_zeros:
             return copy.deepcopy(self._stored_zeros)
         rows = chosen_for_zeros(self._estimates) if steps is None else self._ask.rows(steps)
-        return zeros.zeros(rows, along, held)
+        return zeros.zeros(rows, line)
 
     def theta(self, window: Window = None, parity: str = "all") -> Theta:
         """The θ point, where a long polymer collapses, as x_c = exp(1/T).
@@ -299,10 +297,10 @@ class Result:
         >>> adsorption = wall.transition()
         """
         plan = self._estimates.plan
-        along, held = self._ask.line(
+        line = self._ask.line(
             variable, transition.usual_variable(plan), (temperature, field, field2)
         )
-        fits = transition.fits(self._estimates, along, held, self._ask.range(window, parity))
+        fits = transition.fits(self._estimates, line, self._ask.range(window, parity))
         return transition.transition(fits, plan)
 
     def exponents(

@@ -279,11 +279,9 @@ def _eigenvalues(walk: Any, parameters: Any, found: np.ndarray) -> None:
             one, other = tensor[c, a], tensor[c, b]
             tensor[c, a], tensor[c, b] = cosine * one + sine * other, cosine * other - sine * one
     first, second, third = tensor[0, 0], tensor[1, 1], tensor[2, 2]
-    trace, largest, least = (
-        first + second + third,
-        max(first, second, third),
-        min(first, second, third),
-    )
+    trace = first + second + third
+    largest = max(first, second, third)
+    least = min(first, second, third)
     found[0], found[1], found[2] = largest, trace - largest - least, least
     spread = d * (first**2 + second**2 + third**2) - trace**2
     found[d] = spread / ((d - 1) * trace**2)

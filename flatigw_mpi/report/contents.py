@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.critical import theta, transition, zeros
+from flatigw_mpi.analysis.critical import theta, transition
 from flatigw_mpi.analysis.critical.boundary import boundary
 from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
 from flatigw_mpi.analysis.health import trusted_steps
 from flatigw_mpi.analysis.result import Result, combination, estimates_of
 from flatigw_mpi.analysis.table import Table
+from flatigw_mpi.analysis.thermo.line import Line
 from flatigw_mpi.analysis.thermo.mixture import check_sweep
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.keys import KEYS, MODEL_KEYS
@@ -199,8 +200,8 @@ def _fitted(overlay: Overlay) -> Iterator[Part]:
         return fits, theta.theta(fits, job.plan)
 
     def along(axis: int) -> tuple[list[Fit], Any]:
-        held = (1 / temperature, *zeros.usual_fields(job.plan, axis)[1:])
-        pairs = transition.fits(estimates, axis, held, Range())
+        line = Line.through((1 / temperature, *job.plan.wanted.fields[1:]), axis)
+        pairs = transition.fits(estimates, line, Range())
         return [pair.x for pair in pairs], transition.transition(pairs, job.plan)
 
     if job.contacts:

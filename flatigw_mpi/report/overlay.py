@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.critical.theta import search_fields
 from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis.thermo.line import Line, Scan
 from flatigw_mpi.analysis.thermo.mixture import Mixture
 from flatigw_mpi.models.theory import contact_energy
 from flatigw_mpi.report.style import DASHES, Look, colours
@@ -79,7 +79,7 @@ class Overlay:
         if all(estimates_of(result).plan.wanted.span(0) for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
-                [search_fields(row) for row in rows if row.steps == self.lengths[-1]]
+                [Scan(row).grid for row in rows if row.steps == self.lengths[-1]]
             )
             if betas.max() > 0:
                 return 1 / np.linspace(betas.max(), max(betas.min(), betas.max() / 20), GRID_POINTS)
@@ -99,7 +99,7 @@ class Overlay:
         low, high = self.plan.model.axes[axis].field_range
         if self.plan.wanted.span(axis):
             row = estimates_of(self.longest.result).row(self.longest.steps)
-            low, high = search_fields(row, axis)[[0, -1]]
+            low, high = Scan(row, Line(axis)).grid[[0, -1]]
         return np.linspace(low, high, points)
 
     @property

@@ -72,10 +72,8 @@ def _temperatures(overlay: Overlay) -> np.ndarray:
 
 
 def _draw_against_beta(sheet: Sheet, panel: int, table: Table, name: str, look: Look) -> None:
-    data, draw = (
-        data_of(table, "temperature", name),
-        sheet.curve if len(table) > 1 else sheet.points,
-    )
+    data = data_of(table, "temperature", name)
+    draw = sheet.curve if len(table) > 1 else sheet.points
     draw(sheet.panels[panel], data._replace(x=1 / data.x), look)
     sheet.panels[panel].set_xlabel("attraction $1/T$")
 
@@ -94,15 +92,11 @@ def shape_plot(overlay: Overlay) -> Plot:
 
 
 def knots_plot(overlay: Overlay) -> Plot:
-    series, sheet, coldest = (
-        overlay.longest,
-        Sheet(1, 2, sharey=True),
-        overlay.coil_to_globule.min(),
-    )
-    kept, (left, right) = (
-        estimates_of(series.result).reached(series.result.job.lengths),
-        sheet.panels,
-    )
+    series = overlay.longest
+    sheet = Sheet(1, 2, sharey=True)
+    coldest = overlay.coil_to_globule.min()
+    kept = estimates_of(series.result).reached(series.result.job.lengths)
+    (left, right) = sheet.panels
     by_temperature = series.result.knots(series.steps, _temperatures(overlay))
     by_length = series.result.knots(spread_out(kept), coldest)
     for look in looks(KNOTS[1:]):

@@ -69,10 +69,8 @@ class Sheet(Figure):
     def __init__(self, rows: int = 1, columns: int = 1, size: Any = None, **layout: Any) -> None:
         size = size or (max(7.5, 4.6 * columns), 2.2 + 2.2 * rows)
         super().__init__(layout="constrained", figsize=size)
-        own, given = (
-            self.subplots(rows, columns, squeeze=False, **layout).ravel(),
-            _users_axes.get(),
-        )
+        own = self.subplots(rows, columns, squeeze=False, **layout).ravel()
+        given = _users_axes.get()
         if any(one.name != own[0].name for one in given):
             raise FlatigwError(f"this figure needs axes with projection = '{own[0].name}'")
         for panel in own:

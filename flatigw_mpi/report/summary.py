@@ -13,7 +13,6 @@ from flatigw_mpi.job.keys import KEYS
 from flatigw_mpi.job.outputs import escaped
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.keys.key import Role
-from flatigw_mpi.models.model import Model
 from flatigw_mpi.report.wording import duration, exponential, measured, remedy
 
 _PLURAL = {"linear": "walks", "ring": "rings", "star": "stars"}
@@ -40,13 +39,9 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
         meaning = (trust.CURABLE | trust.INCURABLE)[reason]
         lines.append(f"{what} flagged `{reason}`: {meaning}; {_advice(status)}")
     if job.target_error:
-        error = status["error_at_n"] if status["trusted_at_n"] else None
-        verdict = (
-            "is reached" if error is not None and error <= job.target_error else "is NOT reached"
-        )
-        found = (
-            "not all that is wanted is reliable" if error is None else f"the error is {error:.2g}"
-        )
+        error = status["error_at_n"] if status["trusted_at_n"] else np.inf
+        verdict = "is reached" if error <= job.target_error else "is NOT reached"
+        found = f"the error is {error:.2g}" if error < np.inf else "what is wanted is not reliable"
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
     if job.plan.measures:
         lines.append("measures and knots have flags of their own")
@@ -95,16 +90,12 @@ def _trust(status: dict[str, Any]) -> str:
 
 
 def finding_lines(result: Result) -> list[str]:
+    energy = result.job.model.energy
+    unit, change = f"energy_unit = {energy.unit or 1:g}", f"{energy.rounding:.6g}"
+    rounding = [f"the matrix was rounded to {unit}; the largest change is {change}"]
     return (
-        rounding_lines(result.job.model) + lowest_energy_lines(result) + leading_zero_lines(result)
+        rounding * bool(energy.rounding) + lowest_energy_lines(result) + leading_zero_lines(result)
     )
-
-
-def rounding_lines(model: Model) -> list[str]:
-    if not (change := model.energy.rounding):
-        return []
-    unit = f"energy_unit = {model.energy.unit:g}"
-    return [f"the matrix was rounded to {unit}; the largest change is {change:.6g}"]
 
 
 def lowest_energy_lines(result: Result) -> list[str]:
@@ -136,10 +127,8 @@ def leading_zero_lines(result: Result) -> list[str]:
     for steps in np.unique(zeros.steps):
         text = "none stands out from the noise" if not result.job.is_exact else "none"
         for i in np.flatnonzero(zeros.leading & (zeros.steps == steps)):
-            re, im = (
-                measured(zeros.re[i], zeros.re_error[i]),
-                measured(zeros.im[i], zeros.im_error[i]),
-            )
+            re = measured(zeros.re[i], zeros.re_error[i])
+            im = measured(zeros.im[i], zeros.im_error[i])
             text = f"({re}) + ({im})i"
         lines.append(f"leading zero at N = {steps}: {text}")
     return lines

@@ -65,10 +65,8 @@ class Version1(Version2):
         return super().lazy(name)
 
     def _pending(self) -> dict[str, np.ndarray]:
-        shaped, counts = (
-            Increments(self._plan),
-            self.array("checkpoint/pending_counts"),
-        )
+        shaped = Increments(self._plan)
+        counts = self.array("checkpoint/pending_counts")
         self._require(len(counts) == len(shaped.counts), "the size of its checkpoint")
         ends = np.cumsum([shaped.by_name[name].size for name in _PENDING])
         parts = zip(_PENDING, np.split(counts, ends[:-1]), strict=True)
@@ -114,10 +112,8 @@ class Version1(Version2):
         self._require(arrays["started"][()].sum(axis=0) == started_l, "the walkers' attempts")
         self._require(job.is_exact | arrays["random_state"][()].any(axis=1), "a random state")
         wanted = np.concatenate([ln_weight[layout.row(k)] for k in job.lengths])
-        total, block = (
-            np.full(len(wanted), -np.inf),
-            schema.walkers_a_block(job.walkers, wanted.nbytes),
-        )
+        total = np.full(len(wanted), -np.inf)
+        block = schema.walkers_a_block(job.walkers, wanted.nbytes)
         for first in range(0, job.walkers, block):
             own = arrays["ln_weight"][first : first + block]
             self._require(job.is_exact or job.dilution or own != 0, "a walker's weight")

@@ -29,8 +29,7 @@ def add_tables(
         if run.state in ("running", "stopped"):
             return None
         rows = chosen_for_zeros(estimates)
-    along = zeros.usual_variable(run.plan)
-    return functools.partial(zeros.zeros, rows, along, zeros.usual_fields(run.plan, along))
+    return functools.partial(zeros.zeros, rows, zeros.usual_line(run.plan))
 
 
 def publish(claim: Claim, found: Zeros | None) -> None:

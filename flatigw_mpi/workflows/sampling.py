@@ -106,10 +106,8 @@ def _resolve(task: Settings, path: Path, ranks: int, extends: bool) -> tuple[Job
         )
     job, status = resumed_job(task, stored), reader.read_status(path)  # by today's rule of trust
     require_an_end(job)
-    has_enough, target = (
-        not (extends or job.attempts) or (status["shut_in"] and not job.attempts),
-        job.budget.target_error,
-    )
+    has_enough = not (extends or job.attempts) or (status["shut_in"] and not job.attempts)
+    target = job.budget.target_error
     if job.attempts and status["attempts"] >= job.attempts:
         job, has_enough = job.changed(attempts=status["attempts"]), True
     if target and status["trusted_at_n"]:

@@ -6,7 +6,6 @@ import tempfile
 
 import numpy as np
 
-from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.methods.catalogue import SAMPLERS
 from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
@@ -19,12 +18,11 @@ _MODEL = {"lattice": "square", "steps": 12}
 _LARGEST_Z = 5.0
 
 
-def z_scores(sampled: Result, exact: Result) -> np.ndarray:
-    """Of ln g in each bin at length N; inf where a bin is missed or unreliable."""
-    ours, truth = sampled.dos(exact.job.steps), exact.dos(exact.job.steps)
-    if not np.array_equal(ours.contacts, truth.contacts):
-        return np.array([np.inf])
-    return np.where(ours.reliable, (ours.ln_g - truth.ln_g) / ours.ln_g_error, np.inf)
+def _worst_z(folder: str, sampler: str) -> float:
+    """Of ln g at length N; inf if a bin is missed or unreliable."""
+    ours, truth = (load(f"{folder}/{name}.h5").dos("last") for name in (sampler, "exact"))
+    is_whole = np.array_equal(ours.contacts, truth.contacts) and ours.reliable.all()
+    return float(np.abs((ours.ln_g - truth.ln_g) / ours.ln_g_error).max()) if is_whole else np.inf
 
 
 def validate(world: World, signals: StopSignals, listener: Listener) -> bool:
@@ -43,7 +41,7 @@ def validate(world: World, signals: StopSignals, listener: Listener) -> bool:
             task["walkers"] = max(32, world.size)
             if run_task(world, task, signals, Listener()) is not Outcome.FINISHED:
                 return False
-            worst = world.on_root(lambda name=sampler: _worst(folder, name))  # type: ignore[misc]
+            worst = world.on_root(lambda name=sampler: _worst_z(folder, name))  # type: ignore[misc]
             listener.say(
                 f"{_verdict(worst < _LARGEST_Z)}  {sampler} is within {worst:.1f}σ of enumeration"
             )
@@ -52,10 +50,6 @@ def validate(world: World, signals: StopSignals, listener: Listener) -> bool:
         if world.is_root:
             shutil.rmtree(folder, ignore_errors=True)
     return bool(passed)
-
-
-def _worst(folder: str, sampler: str) -> float:
-    return float(np.abs(z_scores(load(f"{folder}/{sampler}.h5"), load(f"{folder}/exact.h5"))).max())
 
 
 def _verdict(passed: bool) -> str:

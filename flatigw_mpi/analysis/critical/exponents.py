@@ -50,12 +50,8 @@ class _Series(NamedTuple):
         design = np.array([*self.leading(n), *(n**-delta for delta in corrections), n**0])
         changes, width = self.y_jn[:, part], np.ones(len(n))
         if not self.is_ring:
-            design, changes, width, n = (
-                np.diff(design[:-1]),
-                np.diff(changes),
-                np.sqrt(np.diff(n)),
-                n[1:],
-            )
+            design, changes = np.diff(design[:-1]), np.diff(changes)
+            width, n = np.sqrt(np.diff(n)), n[1:]
         if len(design := design.T) <= design.shape[1]:
             return np.full((1, design.shape[1]), np.nan)
         weights = 1 / np.maximum(jackknife.error(changes), 1e-9) if len(changes) > 2 else n
@@ -125,9 +121,7 @@ def exponents(estimates: Estimates, at: Conditions, chosen: Range) -> Exponents:
 
 
 def _fitted(
-    series: _Series,
-    read: Callable[[np.ndarray], np.ndarray],
-    is_exact: bool,
+    series: _Series, read: Callable[[np.ndarray], np.ndarray], is_exact: bool
 ) -> dict[str, Any]:
     """The drift is the most that a rival form, or leaving out the first third, changes."""
     (usual, *rivals), n = series.forms, series.lengths

@@ -11,6 +11,7 @@ import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.thermo.line import Point
 
 # Each correction is a function of N, or a number Δ for N^(-Δ).
 Form = tuple[float | Callable[[np.ndarray], np.ndarray], ...]
@@ -62,11 +63,6 @@ def size_of_change(change_j: np.ndarray) -> float:
     return float(np.nan_to_num(np.maximum(abs(change_j[0]), noise), nan=np.inf, posinf=np.inf))
 
 
-class Point(NamedTuple):
-    x_j: np.ndarray
-    verdict: int
-
-
 class Fit(NamedTuple):
     """x(N) = x_c + Σ a_i correction_i(N), by unweighted least squares."""
 
@@ -112,10 +108,8 @@ class Fit(NamedTuple):
 
     def columns(self, name: str, is_exact: bool, least_drift: float = 0) -> dict[str, Any]:
         """The limit, its errors, the lengths used, and whether they can carry such a fit."""
-        limit, drift = (
-            jackknife.with_errors(is_exact, **{name: self.coefficients()[:, 0]}),
-            max(self.drift(), least_drift),
-        )
+        limit = jackknife.with_errors(is_exact, **{name: self.coefficients()[:, 0]})
+        drift = max(self.drift(), least_drift)
         shortest, longest = int(min(self.lengths, default=0)), int(max(self.lengths, default=0))
         return limit | {
             "estimator": self.estimator,
@@ -150,12 +144,3 @@ def reconciled(
         alone if alone["verdict"] else row(estimate, gap(alone["x_c"]))
         for estimate, alone in zip(estimates, rows, strict=True)
     ]
-
-
-def first_fall(excess: Callable[[Any], np.ndarray], grid: np.ndarray) -> np.ndarray | None:
-    """Samples of where `excess`, by sample and point, first falls through 0 along the grid."""
-    values = excess(grid)[0]
-    falls = np.flatnonzero((values[:-1] > 0) & (values[1:] < 0))
-    if not len(falls):
-        return None
-    return jackknife.root(lambda at: excess(at)[:, 0], *grid[falls[0] : falls[0] + 2])

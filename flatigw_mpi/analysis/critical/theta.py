@@ -11,19 +11,16 @@ from flatigw_mpi.analysis.critical import zeros
 from flatigw_mpi.analysis.critical.extrapolation import (
     Fit,
     Form,
-    Point,
     Range,
-    first_fall,
     reconciled,
     spread_out,
     usual_window,
 )
 from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
-from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
-from flatigw_mpi.analysis.thermo.peaks import every_beta, maxima
+from flatigw_mpi.analysis.thermo.line import Line, Point, Scan, crossing
+from flatigw_mpi.analysis.thermo.peaks import maxima
 from flatigw_mpi.analysis.thermo.sizes import (
     END_TO_END,
     GYRATION,
@@ -37,8 +34,6 @@ from flatigw_mpi.plans.plan import Plan
 PAPER_WINDOW = (11, 51)
 ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
-_REWEIGHTING_REACH = 2.5  # standard deviations of a held count
-_EVERY_FIELD = np.linspace(-4, 4, 161)
 
 
 def _tricritical_shift(n: np.ndarray) -> np.ndarray:
@@ -64,46 +59,18 @@ class Theta(Table):
     )
 
 
-def leading_zero(row: DosRow, variable: int, held: Sequence[float]) -> np.ndarray | None:
-    """Its samples, if it stands out from the noise."""
-    if zeros.degree(row, variable) > zeros.MAX_AUTOMATIC_DEGREE:
-        return None
-    roots = zeros.find_roots(row, variable, held)
-    return None if roots.leading is None else roots.x_jr[:, roots.leading]
+def _size(name: str, beta: Any, scan: Scan) -> np.ndarray:
+    return mean_size(scan.row, scan.at(beta), name)
 
 
-def search_fields(row: DosRow, axis: int = 0) -> np.ndarray:
-    """Along one count's field: where the run has put its effort."""
-    plan, field = row.plan, row.plan.wanted.held[axis]
-    if field is not None:
-        variance = Boltzmann(row, *plan.wanted.fields).covariance(axis, axis)[0, 0]
-        return np.linspace(-1, 1, 20) * _REWEIGHTING_REACH / np.sqrt(max(variance, 1)) + field
-    if window := plan.wanted.windows[axis]:
-        return np.linspace(*window, 41 if axis else 20)
-    return _EVERY_FIELD if axis else every_beta(plan.model)
+def _nu(size: str, beta: Any, long: Scan, short: Scan) -> np.ndarray:
+    sizes = _size(size, beta, long), _size(size, beta, short)
+    return effective_exponent(*sizes, long.row.steps / short.row.steps)
 
 
-def _crossing(rows: Sequence[DosRow], excess: Callable[..., np.ndarray]) -> Point | None:
-    """Where `excess` of the rows' ensembles, positive for a swollen coil, falls through 0."""
-
-    def at(beta: Any) -> np.ndarray:
-        return excess(*((row, Boltzmann(row, beta)) for row in rows))
-
-    beta = first_fall(at, search_fields(rows[0]))
-    if beta is None:
-        return None
-    return Point(np.exp(beta), max(Boltzmann(row, beta[0]).verdict_p[0] for row in rows))
-
-
-def _nu(size: str, long: tuple[DosRow, Boltzmann], short: tuple[DosRow, Boltzmann]) -> np.ndarray:
-    sizes = mean_size(*long, size), mean_size(*short, size)
-    return effective_exponent(*sizes, long[0].steps / short[0].steps)
-
-
-def _ratio_change(long: tuple[DosRow, Boltzmann], short: tuple[DosRow, Boltzmann]) -> np.ndarray:
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = [mean_size(*one, END_TO_END) / mean_size(*one, GYRATION) for one in (long, short)]
-    return np.asarray(ratios[0] - ratios[1])
+def _ratio_change(beta: Any, *scans: Scan) -> np.ndarray:
+    long, short = (_size(END_TO_END, beta, one) / _size(GYRATION, beta, one) for one in scans)
+    return np.asarray(long - short)
 
 
 def measured_phi(heights: dict[int, float]) -> float:
@@ -121,8 +88,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
 
     @functools.cache
     def zero(k: int) -> Point | None:
-        found = leading_zero(row(k), 0, zeros.usual_fields(plan, 0))
-        return None if found is None else Point((found ** (1 / plan.model.units[0])).real, 0)
+        beta = zeros.leading_zero(row(k), Line.through(plan.wanted.fields))
+        return None if beta is None else Point(np.exp(beta).real, 0)
 
     hottest = {}
     for k in spread_out(chosen.lengths(estimates, usual)):
@@ -142,20 +109,18 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
         return results
 
     def nu_crossing(size: str, k: int) -> Point | None:
-        nu = functools.partial(_nu, size)
+        """Each excess is positive for a swollen coil."""
+        nu, scans = functools.partial(_nu, size), [Scan(row(k)), Scan(row(k // 2))]
         if known:
-            return _crossing([row(k), row(k // 2)], lambda *pair: nu(*pair) - known.theta_nu)
+            return crossing(scans, lambda *at: nu(*at) - known.theta_nu)
         if not (k // 4 in plan.lengths and estimates.reached([k // 4])):
             return None
-        return _crossing([row(k), row(k // 2), row(k // 4)], lambda a, b, c: nu(a, b) - nu(b, c))
-
-    def ratio_crossing(k: int) -> Point | None:
-        return _crossing([row(k), row(k // 2)], _ratio_change)
+        return crossing([*scans, Scan(row(k // 4))], lambda t, a, b, c: nu(t, a, b) - nu(t, b, c))
 
     paired = chosen.paired(estimates, usual)
     crossings: dict[str, Callable[[int], Point | None]] = {
         "nu_crossing": functools.partial(nu_crossing, END_TO_END),
-        "ratio_crossing": ratio_crossing,
+        "ratio_crossing": lambda k: crossing([Scan(row(k)), Scan(row(k // 2))], _ratio_change),
         "gyration_crossing": functools.partial(nu_crossing, GYRATION),
     }
     if plan.model.topology.is_closed:  # a ring has no ends

@@ -12,21 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.critical import theta
+from flatigw_mpi.analysis.critical import theta, zeros
 from flatigw_mpi.analysis.critical.extrapolation import (
     Fit,
-    Point,
     Range,
-    first_fall,
     reconciled,
     size_of_change,
     usual_window,
 )
 from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
-from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.analysis.thermo.line import Line, Point, Scan, crossing, first_fall
 from flatigw_mpi.models.theory import crossover_exponent, has_a_limit
 from flatigw_mpi.plans.plan import Plan
 
@@ -67,49 +64,15 @@ class Landmark(NamedTuple):
     verdict: int
 
 
-class _Line:
-    """The ensembles of one length as one field varies."""
+def _peak(scan: Scan) -> Landmark | None:
+    highest = scan.spread(scan.grid)[0].argmax()
+    t = first_fall(lambda at: scan.cumulant(at, 3), scan.grid[max(highest - 1, 0) : highest + 2])
+    return None if t is None else Landmark(t, scan.spread(t[0])[:, 0], scan.verdict(t[0]))
 
-    def __init__(self, row: DosRow, along: int, held: Sequence[float]) -> None:
-        self.row, self._along, self._held = row, along, held
-        self.grid = theta.search_fields(row, along)
 
-    def at(self, field: Any) -> Boltzmann:
-        return Boltzmann(
-            self.row, *(field if v == self._along else h for v, h in enumerate(self._held))
-        )
-
-    def mean(self, field: Any) -> np.ndarray:
-        return self.at(field).mean_count(self._along)
-
-    def spread(self, field: Any) -> np.ndarray:
-        return np.sqrt(np.maximum(self.at(field).covariance(self._along, self._along), 1e-300))
-
-    def relative_spread(self, field: Any) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.spread(field) / np.abs(self.mean(field)))
-
-    def mean_along(self, field_j: np.ndarray) -> np.ndarray:
-        """Of each sample at its own field."""
-        return np.diagonal(self.mean(field_j)).copy()
-
-    def verdict(self, field: float) -> int:
-        return int(self.at(field).verdict_p[0])
-
-    def peak(self) -> Landmark | None:
-        highest = self.spread(self.grid)[0].argmax()
-        near = self.grid[max(highest - 1, 0) : highest + 2]
-        field = first_fall(lambda at: self.at(at).third_cumulant(self._along), near)
-        if field is None:
-            return None
-        return Landmark(field, self.spread(field[0])[:, 0], self.verdict(field[0]))
-
-    def zero(self) -> Landmark | None:
-        x = theta.leading_zero(self.row, self._along, self._held)
-        if x is None:
-            return None
-        field = np.log(x) / self.row.plan.model.units[self._along]
-        return Landmark(field.real, 1 / field.imag, 0)
+def _zero(scan: Scan) -> Landmark | None:
+    t = zeros.leading_zero(scan.row, scan.line)
+    return None if t is None else Landmark(t.real, 1 / t.imag, 0)
 
 
 def _phi(long_j: np.ndarray, short_j: np.ndarray, steps: int) -> np.ndarray:
@@ -117,45 +80,40 @@ def _phi(long_j: np.ndarray, short_j: np.ndarray, steps: int) -> np.ndarray:
         return np.asarray(np.log(long_j / short_j) / np.log(steps / (steps // 2)))
 
 
-def _crossing(line: Callable[[int], _Line], lengths: list[int]) -> Estimate:
+def _crossing(line: Callable[[int], Scan], lengths: list[int]) -> Estimate:
     """Where the count's spread over its mean is the same at N and N/2."""
 
-    def point(k: int) -> Point | None:
-        long, short = line(k), line(k // 2)
-        # From the far side, since a count that stays finite has the same ratio at all lengths.
-        field = first_fall(
-            lambda at: short.relative_spread(at) - long.relative_spread(at), long.grid[::-1]
-        )
-        if field is None:
-            return None
-        return Point(np.exp(field), max(one.verdict(field[0]) for one in (long, short)))
+    def excess(t: Any, *scans: Scan) -> np.ndarray:
+        long, short = (one.spread(t) / np.abs(one.mean(t)) for one in scans)
+        return np.asarray(short - long)
 
-    x = Fit.of("crossing", _CROSSING_FORMS, lengths, point)
+    # From the far side, since a count that stays finite has the same ratio at all lengths.
+    x = Fit.of(
+        "crossing",
+        _CROSSING_FORMS,
+        lengths,
+        lambda k: crossing([line(k), line(k // 2)], excess, -1),
+    )
     # To fit the field and not its weight is as plausible, and differs in the higher corrections.
     by_field = np.exp(x._replace(x_jn=np.log(x.x_jn)).coefficients()[:, 0])
     return _with_phi(line, x, size_of_change(by_field - x.coefficients()[:, 0]))
 
 
-def _phi_crossing(line: Callable[[int], _Line], lengths: list[int], phi: float) -> Estimate:
+def _phi_crossing(line: Callable[[int], Scan], lengths: list[int], phi: float) -> Estimate:
     """Where the mean grows 2^φ times as much from N/2 to N as from N/4 to N/2."""
 
+    def excess(t: Any, *scans: Scan) -> np.ndarray:
+        long, middle, short = (one.mean(t) for one in scans)
+        return np.asarray(2**phi * (middle - short) - (long - middle))
+
     def point(k: int) -> Point | None:
-        lines = line(k), line(k // 2), line(k // 4)
-
-        def excess(field: Any) -> np.ndarray:
-            long, middle, short = (one.mean(field) for one in lines)
-            return np.asarray(2**phi * (middle - short) - (long - middle))
-
-        field = first_fall(excess, lines[0].grid)
-        if field is None:
-            return None
-        return Point(np.exp(field), max(one.verdict(field[0]) for one in lines))
+        return crossing([line(k), line(k // 2), line(k // 4)], excess)
 
     estimate = _with_phi(line, Fit.of("phi_crossing", _KNOWN_PHI_FORMS, lengths, point))
     return estimate._replace(assumes=f"phi = {Fraction(phi)}")
 
 
-def _with_phi(line: Callable[[int], _Line], x: Fit, least_drift: float = 0.0) -> Estimate:
+def _with_phi(line: Callable[[int], Scan], x: Fit, least_drift: float = 0.0) -> Estimate:
 
     def growth_at(x_j: np.ndarray) -> Fit:
         """Of the mean, at the limit: the crossings themselves are too far from it."""
@@ -163,7 +121,8 @@ def _with_phi(line: Callable[[int], _Line], x: Fit, least_drift: float = 0.0) ->
         def phi(k: int) -> Point:
             long, short, field = line(k), line(k // 2), np.log(x_j)
             verdict = max(long.verdict(field[0]), short.verdict(field[0]))
-            return Point(_phi(long.mean_along(field), short.mean_along(field), k), verdict)
+            long_j, short_j = (np.diagonal(one.mean(field)) for one in (long, short))  # at its own
+            return Point(_phi(long_j, short_j, k), verdict)
 
         is_usable = np.isfinite(x_j).all() and (x_j > 0).all()
         return Fit.of(
@@ -192,20 +151,20 @@ def _from_landmarks(
     )
 
 
-def fits(estimates: Estimates, along: int, held: Sequence[float], chosen: Range) -> list[Estimate]:
+def fits(estimates: Estimates, along: Line, chosen: Range) -> list[Estimate]:
     @functools.lru_cache(4)
-    def line(k: int) -> _Line:
-        return _Line(estimates.row(k), along, held)
+    def line(k: int) -> Scan:
+        return Scan(estimates.row(k), along)
 
     usual = usual_window(estimates.plan.steps)
     lengths = chosen.paired(estimates, (min(usual[0], _LATEST_START), usual[1]))
     short = chosen.paired(estimates, np.minimum(usual, theta.ZEROS_WINDOW).tolist())
     found = [
         _crossing(line, lengths),
-        _from_landmarks("fluctuation_peak", lambda k: line(k).peak(), lengths),
-        _from_landmarks("zeros", lambda k: line(k).zero(), short),
+        _from_landmarks("fluctuation_peak", lambda k: _peak(line(k)), lengths),
+        _from_landmarks("zeros", lambda k: _zero(line(k)), short),
     ]
-    if phi := crossover_exponent(estimates.plan.model, along, held):
+    if phi := crossover_exponent(estimates.plan.model, along.axis, along.base):
         quarters = [k for k in lengths if k % 8 == 0 and k // 4 in estimates.plan.lengths]
         found.append(_phi_crossing(line, quarters, phi))
     return found

@@ -4,7 +4,7 @@ An unvisited bin has coefficient 0. That lowers the degree, or drops roots at x 
 zeros that the bins next to it shape are flagged along with those of unreliable bins.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,10 @@ import numpy as np
 from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
-from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.dos import summed
+from flatigw_mpi.analysis.thermo.line import Line, Scan
 from flatigw_mpi.plans.plan import Plan
 
-NO_FIELDS = (0.0, 0.0, 0.0)
 MAX_AUTOMATIC_DEGREE = 1000
 # In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
 _CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
@@ -84,8 +83,9 @@ def degree(row: DosRow, variable: int | None = None) -> int:
     return int(np.ptp(row.labels[variable])) if len(row) and not row.blur_a[variable] else 0
 
 
-def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIELDS) -> Roots:
-    """In the weight of one unit of m, s or s2. `fields` holds β and the two others, its own 0."""
+def find_roots(row: DosRow, line: Line) -> Roots:
+    """In the weight of one unit of m, s or s2."""
+    variable, fields = line.axis, line.base
     if not degree(row, variable):
         return Roots(np.zeros((1, 0), complex), np.zeros(0, int), None)
     units = np.array(row.plan.model.units)
@@ -103,15 +103,23 @@ def find_roots(row: DosRow, variable: int = 0, fields: Sequence[float] = NO_FIEL
         leading = None
     verdict = trust.worst(trust.unless(stable, "noisy"), trust.of_plan(row.plan, len(x_jr) - 1))
     if any(row.plan.ensemble.windows) or row.plan.sums_over_held or row.parts:
-        at_roots: list[Any] = list(fields)
-        at_roots[variable] = np.log(np.abs(x)) / units[variable]
-        verdict = trust.worst(verdict, Boltzmann(row, *at_roots).verdict_p)
+        at_roots = Scan(row, line).at(np.log(np.abs(x)) / units[variable])
+        verdict = trust.worst(verdict, at_roots.verdict_p)
     return Roots(x_jr, verdict, None if leading is None or verdict[leading] else leading)
 
 
-def usual_fields(plan: Plan, variable: int) -> tuple[float, ...]:
-    """Those that the run held, with 0 for the one that varies."""
-    return tuple(field * (axis != variable) for axis, field in enumerate(plan.wanted.fields))
+def leading_zero(row: DosRow, line: Line) -> np.ndarray | None:
+    """Samples of its complex t, if it stands out from the noise."""
+    if (
+        degree(row, line.axis) > MAX_AUTOMATIC_DEGREE
+        or (roots := find_roots(row, line)).leading is None
+    ):
+        return None
+    return np.asarray(np.log(roots.x_jr[:, roots.leading]) / row.plan.model.units[line.axis])
+
+
+def usual_line(plan: Plan) -> Line:
+    return Line.through(plan.wanted.fields, usual_variable(plan))
 
 
 def _is_stable(
@@ -145,9 +153,9 @@ def _can_lead(polynomial: _Polynomial, x: complex, doubt: np.ndarray) -> bool:
     return bool(np.angle(x) * widest < 5 and spread[-1] > 0.7 * widest)
 
 
-def zeros(rows: Iterable[DosRow], variable: int, fields: Sequence[float] = NO_FIELDS) -> Zeros:
+def zeros(rows: Iterable[DosRow], line: Line) -> Zeros:
     def columns(row: DosRow) -> dict[str, Any]:
-        roots = find_roots(row, variable, fields)
+        roots = find_roots(row, line)
         return jackknife.with_errors(row.is_exact, re=roots.x_jr.real, im=roots.x_jr.imag) | {
             "steps": row.steps,
             "leading": np.arange(len(roots.verdict_r)) == roots.leading,

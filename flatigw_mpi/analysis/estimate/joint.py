@@ -28,10 +28,8 @@ class Joint:
         counts_g = settled(self._chain, groups.total("transitions"))
         self._samples_gkc = self._chain.samples(counts_g)
         weights, anchors = self._anchors(grown)
-        self._is_anchored, self.fit = (
-            weights.max() > 1,
-            Fit(self._chain, counts_g, weights, anchors),
-        )
+        self._is_anchored = weights.max() > 1
+        self.fit = Fit(self._chain, counts_g, weights, anchors)
 
     def _cells(self, steps: int) -> Coarsening:
         labels = self._plan.layout.labels(steps, np.arange(self._plan.layout.bins_k[steps]))
@@ -97,10 +95,8 @@ class Joint:
     def _best(self, steps: int, grown: Sampled) -> tuple[Sampled, np.ndarray]:
         """By cell: the best of growth and the fit, and the verdict on the chain alone."""
         layer = steps - self._plan.steps - 1
-        fitted, by_chain = (
-            self.fit.ln_g_jkc[:, layer],
-            trust.worst(self._mixing(layer), self._agreement),
-        )
+        fitted = self.fit.ln_g_jkc[:, layer]
+        by_chain = trust.worst(self._mixing(layer), self._agreement)
         share, verdict = 1.0 * np.isfinite(fitted[0]), np.minimum(by_chain, grown.verdict_b)
         if not self.fit.has_links:  # with one bin there is nothing for a chain to add
             verdict = grown.verdict_b

@@ -107,10 +107,8 @@ class Groups:
     def measured(self, measure: Measure, steps: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """In blocks of components c: the weight by g and b, and Σ weight × value by g, c and b."""
         span, size = self._kept.row(steps), measure.size(steps)
-        bins, first = (
-            span.stop - span.start,
-            ledger_starts(self._plan, measure)[self._plan.lengths.index(steps)],
-        )
+        bins = span.stop - span.start
+        first = ledger_starts(self._plan, measure)[self._plan.lengths.index(steps)]
         ln_weight = self._walkers["ln_measured"][:, span]
         weight = np.exp(ln_weight - np.nan_to_num(ln_weight.max(axis=0), neginf=0))
         at_once = max(_READ_AT_ONCE // (2 * bins * len(self)), 1)

@@ -1,13 +1,15 @@
 """Boltzmann averages over one row, for every jackknife sample and many fields at once."""
 
 import itertools
-from functools import cached_property
+import math
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
+from flatigw_mpi.models.model import AXES
 from flatigw_mpi.plans.plan import safe_window
 
 _BIAS_IN_ERRORS = 0.3
@@ -24,11 +26,9 @@ class Boltzmann:
     def __init__(self, row: DosRow, beta: Any, field: Any = None, field2: Any = None) -> None:
         given = zip((np.atleast_1d(beta), field, field2), row.plan.wanted.fields, strict=True)
         fields = np.broadcast_arrays(*(held if own is None else own for own, held in given))
-        self.row, self.fields_ap, self._units = (
-            row,
-            np.array(fields, float),
-            np.array(row.plan.model.units),
-        )
+        self.row = row
+        self.fields_ap = np.array(fields, float)
+        self._units = np.array(row.plan.model.units)
         self._values_ab = row.labels * self._units[:, None]
         self._blur_a = row.blur_a * self._units**2
         ln_terms = row.ln_g_jb[0] + self.fields_ap.T @ self._values_ab
@@ -69,7 +69,7 @@ class Boltzmann:
                 verdicts.append(by_growth if by_chain is None else np.minimum(by_growth, by_chain))
         return trust.worst(*verdicts)
 
-    @property
+    @cached_property
     def _shares_pb(self) -> np.ndarray:
         return np.asarray(self._terms_pb / self._sum_jp[0, :, None])
 
@@ -110,7 +110,7 @@ class Boltzmann:
         error, reach = jackknife.error(sampled.ln_z), np.zeros(len(self.beta_p))
         is_near = np.ones(len(reach), bool)
         for one, other in itertools.product(held, repeat=2):
-            covariance = sampled.covariance(one, other)[0]
+            covariance = sampled.cumulant(one, other)[0]
             if one == other:
                 step = 2 * np.sqrt(self._blur_a[one]) * np.abs(change[one])
                 is_near &= step**4 / 960 <= _BIAS_IN_ERRORS * error
@@ -141,27 +141,29 @@ class Boltzmann:
             sums = (value_jcb * change[:, None]) @ self._terms_pb.T
             return np.asarray(sums / (change @ self._terms_pb.T)[:, None])
 
-    def mean_count(self, axis: int) -> np.ndarray:
-        return np.asarray(
-            self.mean(self._values_ab[axis]) - self.fields_ap[axis] * self._blur_a[axis]
-        )
+    def mean_count(self, form: Any) -> np.ndarray:
+        """A *form* is an axis, or a sum of the counts: their factors, by axis and any point."""
+        blur = (self._factors(form) * self.fields_ap).T @ self._blur_a
+        return np.asarray(self._moment(self._factors(form).T @ self._values_ab) - blur)
 
-    def covariance(self, axis: int, other: int) -> np.ndarray:
-        first, second = self._centred(axis), self._centred(other)
-        product = self._moment(first * second) - self._moment(first) * self._moment(second)
-        return np.asarray(product - self._blur_a[axis] * (axis == other))
+    def cumulant(self, *forms: Any) -> np.ndarray:
+        """The joint one of two or three. Moments about the mean do not cancel in the cold."""
+        values = {id(form): self._factors(form).T @ self._values_ab for form in forms}
+        centred = {k: x - (self._shares_pb * x).sum(1, keepdims=True) for k, x in values.items()}
+        of = cache(lambda *keys: self._moment(math.prod(map(centred.__getitem__, keys))))
+        a, b, *rest = map(id, forms)
+        if not rest:
+            blur = (self._factors(forms[0]) * self._factors(forms[1])).T @ self._blur_a
+            return np.asarray(of(a, b) - of(a) * of(b) - blur)
+        (c,) = rest
+        pairs = of(a) * of(b, c) + of(b) * of(a, c) + of(c) * of(a, b)
+        return np.asarray(of(a, b, c) - pairs + 2 * of(a) * of(b) * of(c))
 
-    def third_cumulant(self, axis: int) -> np.ndarray:
-        centred = self._centred(axis)
-        first, second, third = (self._moment(centred**power) for power in (1, 2, 3))
-        return third - 3 * first * second + 2 * first**3
+    @staticmethod
+    def _factors(form: Any) -> np.ndarray:
+        return np.reshape(form if np.ndim(form) else np.eye(AXES)[form], (AXES, -1))
 
-    def _centred(self, axis: int) -> np.ndarray:
-        # Moments about the mean do not cancel at low temperature.
-        value_b = self._values_ab[axis]
-        return np.asarray(value_b - (self._terms_pb @ value_b / self._sum_jp[0])[:, None])
-
-    def _moment(self, value_pb: np.ndarray) -> np.ndarray:
+    def _moment(self, value_pb: Any) -> np.ndarray:
         return self._average(self._change_jb, self._terms_pb * value_pb)
 
     def _average(self, left_jb: np.ndarray, right_pb: np.ndarray) -> np.ndarray:

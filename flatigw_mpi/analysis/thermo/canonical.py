@@ -26,7 +26,7 @@ class Fields(Table):
 
 
 def specific_heat(ensemble: Boltzmann) -> np.ndarray:
-    return np.asarray(ensemble.beta_p**2 * ensemble.covariance(0, 0))
+    return np.asarray(ensemble.beta_p**2 * ensemble.cumulant(0, 0))
 
 
 def thermo(rows: Iterable[DosRow], conditions: Conditions) -> Thermo:
@@ -57,16 +57,16 @@ def fields(rows: Iterable[DosRow], conditions: Conditions) -> Fields:
             "ln_z": ensemble.ln_z,
             "contacts": ensemble.mean_count(0) / unit,
             "s": ensemble.mean_count(1),
-            "contacts_variance": ensemble.covariance(0, 0) / unit**2,
-            "s_variance": ensemble.covariance(1, 1),
-            "covariance": ensemble.covariance(0, 1) / unit,
+            "contacts_variance": ensemble.cumulant(0, 0) / unit**2,
+            "s_variance": ensemble.cumulant(1, 1),
+            "covariance": ensemble.cumulant(0, 1) / unit,
         }
         if len(row.plan.model.counts) > 1:
             samples |= {
                 "s2": ensemble.mean_count(2),
-                "s2_variance": ensemble.covariance(2, 2),
-                "contacts_s2_covariance": ensemble.covariance(0, 2) / unit,
-                "s_s2_covariance": ensemble.covariance(1, 2),
+                "s2_variance": ensemble.cumulant(2, 2),
+                "contacts_s2_covariance": ensemble.cumulant(0, 2) / unit,
+                "s_s2_covariance": ensemble.cumulant(1, 2),
             }
         labels = {"steps": row.steps, "verdict": ensemble.verdict_p} | some.columns(row.plan)
         return jackknife.with_errors(row.is_exact, **samples) | labels

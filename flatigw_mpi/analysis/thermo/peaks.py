@@ -10,10 +10,9 @@ from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.canonical import specific_heat
-from flatigw_mpi.models.model import Model
+from flatigw_mpi.analysis.thermo.line import Scan
 from flatigw_mpi.models.theory import contact_energy
 
-_SEARCH_BETAS = np.geomspace(0.01, 10, 400)
 _LEVEL = 1e-12
 
 
@@ -33,22 +32,18 @@ class Maximum(NamedTuple):
         return int(trust.worst(self.of_bins, trust.unless(self.is_distinct, "noisy")))
 
 
-def every_beta(model: Model) -> np.ndarray:
-    return _SEARCH_BETAS / contact_energy(model)
-
-
 def maxima(row: DosRow) -> list[Maximum]:
     """From hot to cold."""
 
     def slope(beta: Any) -> np.ndarray:
         ensemble = Boltzmann(row, beta)
-        rise = 2 * ensemble.covariance(0, 0) + beta * ensemble.third_cumulant(0)
+        rise = 2 * ensemble.cumulant(0, 0) + beta * ensemble.cumulant(0, 0, 0)
         return np.asarray(rise / contact_energy(row.plan.model) ** 2)
 
     def significance(samples: np.ndarray) -> np.ndarray:
         return np.asarray(samples[0] / np.maximum(jackknife.error(samples, row.is_exact), 1e-300))
 
-    betas = every_beta(row.plan.model)
+    betas = Scan(row).everywhere
     slopes_jp, heat_jp = slope(betas), specific_heat(Boltzmann(row, betas))
     slopes, rise = slopes_jp[0], significance(slopes_jp)
     found = []
