@@ -72,6 +72,12 @@ def goal(row: DosRow) -> Goal:
     return Goal.of(shown.error_b[wanted] if wanted.any() else np.inf, verdicts)
 
 
+def whole_goal(estimates: Estimates) -> Goal:
+    """Over all the lengths that the job is after."""
+    each = [goal(estimates.row(steps)) for steps in estimates.plan.goals]
+    return Goal.of(*map(np.array, zip(*each, strict=True)))
+
+
 def _commonest(verdict_b: np.ndarray) -> int:
     """The middle one of those flagged for the commonest reason."""
     flagged = np.sort(verdict_b[verdict_b > 0])
@@ -95,7 +101,7 @@ def status(estimates: Estimates) -> dict[str, Any]:
     run, job = estimates.run, estimates.job
     attempts, longest = 0 if job.is_exact else run.totals.attempts, estimates.row(job.steps)
     rate = attempts / run.sampling_seconds if run.sampling_seconds else None
-    wanted, target = goal(longest), job.budget.target_error
+    at_n, wanted, target = goal(longest), whole_goal(estimates), job.budget.target_error
     verdict = wanted.verdict or _commonest(longest.shown.verdict_b)
     factor = trust.work_factor(verdict)
     limits = [max(job.attempts - attempts, 0) / rate] if job.attempts and rate else []
@@ -120,8 +126,10 @@ def status(estimates: Estimates) -> dict[str, Any]:
         "visited_bins": len(longest.shown),
         "reliable_bins": int(longest.shown.reliable_b.sum()),
         "shut_in": not len(longest) and is_shut_in(job.model, job.steps),
-        "trusted_at_n": not wanted.verdict,
-        "error_at_n": wanted.error if np.isfinite(wanted.error) else None,
+        "trusted_at_n": not at_n.verdict,
+        "error_at_n": at_n.error if np.isfinite(at_n.error) else None,
+        "trusted": not wanted.verdict,
+        "error": wanted.error if np.isfinite(wanted.error) else None,
         "reason": str(trust.reasons(verdict)),
         "work_factor": factor if np.isfinite(factor) else None,
     }

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flatigw_mpi.engine.jit import call_address, inline, passed_whole, uint
+from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.state import WalkerArrays
 
-_ALWAYS_UP_TO = 24  # steps
 _NANOSECONDS_A_STEP = 1.25  # of measuring, for each recorded walk: so ln g keeps half its merit
 _WALKS_A_RING = 80, 1600  # that are grown for each one recorded: of length N, and shorter
 
@@ -40,7 +40,7 @@ def new_ledger(plan: Plan, addresses: np.ndarray) -> Ledger:
 def chances(plan: Plan) -> np.ndarray:
     """By kept length: that a walk is measured. Length N gets half of the time."""
     lengths = np.array(plan.lengths)
-    if not plan.measures or plan.is_exact or plan.steps <= _ALWAYS_UP_TO:
+    if not plan.measures or plan.is_exact or plan.steps <= tuning.MEASURED_STEPS:
         return np.full(len(lengths), 1.0 * bool(plan.measures))
     costs = [sum(measure.cost(k) for measure in plan.measures) for k in plan.lengths]
     walks = np.where(lengths == plan.steps, *_WALKS_A_RING) ** plan.model.topology.is_closed

@@ -26,10 +26,11 @@ _STRONGEST_STEP = 400  # in ln of the weight, which must not overflow
 
 
 class Begun(NamedTuple):
-    """A run keeps the plan that it began with. store/jobs.py knows that of earlier releases."""
+    """A run keeps the plan that it began with. store/jobs.py knows those of earlier releases."""
 
     widens_in_the_cold: bool = True
     has_chain: bool | None = None  # None: wherever one pays
+    goals: tuple[int, ...] = ()  # the lengths below N that its user listed
 
 
 def plan_of(keys: Mapping[str, Any], model: Model, begun: Begun) -> Plan:
@@ -38,7 +39,15 @@ def plan_of(keys: Mapping[str, Any], model: Model, begun: Begun) -> Plan:
     measured = observables_of(model, keys)
     observables = tuple(one for one in measured if isinstance(one, Observable))
     measures = tuple(one for one in measured if isinstance(one, Measure))
-    request = Request(model, aims, keys["lengths"], observables, measures, keys["conformations"])
+    request = Request(
+        model,
+        aims,
+        keys["lengths"],
+        observables,
+        measures,
+        keys["conformations"],
+        (*begun.goals, model.steps),
+    )
     _check(request)
     sampler = EXACT if keys["sampler"] == EXACT.name else SAMPLERS[keys["sampler"]]
     _first_to_serve(sampler.growth, request, f"sampler = {sampler.name}")

@@ -82,5 +82,14 @@ def settings_of(job: Job) -> dict[str, Any]:
     if job.is_exact:
         raise FlatigwError("this is the job of an enumeration; give `run` its keys and a sampler")
     keys = {name: value for name, value in job.by_key.items() if value != KEYS[name].default}
+    if not job.begun.goals:  # they were not listed
+        keys["lengths"] = next(
+            (
+                word
+                for word in ("auto", "all", "last")
+                if normalised(job.changed(lengths=word, zeros="auto")).lengths == job.lengths
+            ),
+            job.lengths,
+        )
     keys |= {name: KEYS[name].read(keys[name]) for name in keys if KEYS[name].is_file}
     return keys | {"sampler": job.sampler, "walkers": job.walkers, "output": escaped(job.output)}

@@ -45,7 +45,7 @@ else:
 class Job(_Fields):
     """Each key of docs/reference/keys.md is an attribute. `sampler` is "exact" for an enumeration.
 
-    `begun` holds what a stored run began with, where a new one would be planned otherwise.
+    `begun` holds what the run began with, where its keys alone do not tell.
     """
 
     def changed(self, **keys: Any) -> "Job":
@@ -114,6 +114,8 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
     walkers = _USUAL_WALKERS if ranks <= 4 else ranks * math.ceil(_USUAL_WALKERS / ranks)
     chosen = {"seed": secrets.randbits(63), "walkers": walkers, "sampler": sampler_of(task)}
     job = normalised(Job(**(chosen | dict(task))))
+    if isinstance(task.get("lengths"), tuple):
+        job = job.changed(begun=Begun(goals=job.lengths[:-1]))
     _plan_of(job)
     return job
 

@@ -21,6 +21,7 @@ class Request:
     observables: tuple[Observable, ...]
     measures: tuple[Measure, ...]
     conformations: tuple[int, ...]  # the lengths at which walks are saved
+    goals: tuple[int, ...]  # the kept lengths that the job is after; N is the last
 
     @property
     def looks(self) -> bool:

@@ -81,11 +81,18 @@ class Plan(Request):
             for axis in range(AXES)
         )
 
+    @property
+    def unserved_goals(self) -> list[int]:
+        """Those whose densest bins need a chain, and are out of this one's reach."""
+        first = self.chain.lengths[0] if self.chain else 0
+        return [k for k in self.goals if tuning.MEASURED_STEPS < k < first]
+
     def seeks_lowest(self, steps: int) -> bool:
         """Whether the lowest energy at this length is among what the job is after."""
         aims = self.wanted
         is_wide = 0 in aims.flattened(self.model) and not (any(aims.windows) or aims.focus)
-        return bool(self.sampler.markov and is_wide and steps == self.steps)
+        is_served = steps in self.goals and steps not in self.unserved_goals
+        return bool(self.sampler.markov and is_wide and is_served)
 
     @property
     def sums_over_held(self) -> bool:

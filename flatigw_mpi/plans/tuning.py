@@ -13,6 +13,8 @@ CLASSES_STEPS = 300
 EVERY_LENGTH_KEPT_STEPS = 300
 # A window's rows stay fine up to here. Coarser ones would save little memory.
 FINE_ROWS_STEPS = 512
+# Up to here growth measures every walk that it makes, which leaves a chain nothing to add.
+MEASURED_STEPS = 24
 # Shorter walks need no chain. The longest take it many hours to settle.
 CHAIN_STEPS = range(8, 4097)
 # A bin for every m at every length takes 2.5 GB here.

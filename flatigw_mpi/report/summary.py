@@ -35,11 +35,11 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
     if not visited:
         lines.append(f"no walk has reached {job.steps} steps; {way_on(job)}")
     elif reason := status["reason"]:
-        what = "the flagged bins are" if status["trusted_at_n"] else "what the job is after is"
+        what = "the flagged bins are" if status["trusted"] else "what the job is after is"
         meaning = (trust.CURABLE | trust.INCURABLE)[reason]
         lines.append(f"{what} flagged `{reason}`: {meaning}; {_advice(status)}")
     if job.target_error:
-        error = status["error_at_n"] if status["trusted_at_n"] else np.inf
+        error = status["error"] if status["trusted"] else np.inf
         verdict = "is reached" if error <= job.target_error else "is NOT reached"
         found = f"the error is {error:.2g}" if error < np.inf else "what is wanted is not reliable"
         lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
@@ -151,7 +151,7 @@ def status_table(statuses: Sequence[dict[str, Any]]) -> list[str]:
                 f"{status['trusted_steps']} of {status['steps']}"
                 + ", and N itself" * _is_trusted_past_a_gap(status),
                 ""
-                if status["trusted_at_n"] or status["shut_in"]
+                if status["trusted"] or status["shut_in"]
                 else f"{status['reason']}: {_advice(status)}",
             )
         )

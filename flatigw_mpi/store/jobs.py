@@ -51,7 +51,11 @@ def from_json(text: str, result: Path) -> Job:
     for file in _files(keys):
         file["path"] = os.path.normpath(result.resolve().parent / os.path.expanduser(file["path"]))
     job = Job(**{name: KEYS[name].restore(value) for name, value in keys.items()})
-    return job.changed(begun=Begun(*begun)) if begun else _migrated(job, edition or 3, is_compact)
+    return (
+        job.changed(begun=Begun(begun[0], begun[1], tuple(begun[2])))
+        if begun
+        else _migrated(job, edition or 3, is_compact)
+    )
 
 
 def _migrated(job: Job, edition: int, is_compact: bool) -> Job:

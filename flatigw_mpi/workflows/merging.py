@@ -58,13 +58,15 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
         owners |= dict.fromkeys(header["streams"], path)
         parts += own or [job]
     # The sampler's keys are those of the run whose steering hides least. `parts` has them all.
-    # An earlier release ran fewer models with a chain. Beside such a run, only growth is merged.
+    # An earlier release ran fewer models and lengths with a chain. Then only growth is merged.
     job = min(parts, key=lambda part: (part.plan.chain is not None, part.plan.blindness)).changed(
         seed=None,
         output=str(output),
         walkers=sum(part.walkers for part in parts),
         target_error=None,
     )
+    if len({part.plan.chain.shape for part in parts if part.plan.chain}) > 1:
+        job = job.changed(begun=job.begun._replace(has_chain=False))
     layout, kinds = job.plan.layout, len(set(kinds_of(tuple(parts))))
     empty = RunData.empty(job, tuple(owners))
     by_kind = np.zeros((kinds if kinds > 1 else 0, layout.size), np.int64)

@@ -54,6 +54,8 @@ def opening_lines(task: Settings, job: Job, is_new: bool, ranks: int) -> list[st
         lines.append(f"note: this is a new run; to resume {older}, add sampler = {FLATIGW.name}")
     if job.sampler == AUTO.name:
         lines.append(f"auto chose {in_words(job.plan)}")
+    if left := job.plan.unserved_goals:
+        lines.append(f"note: the densest bins of lengths up to {left[-1]} need runs of their own")
     if job.budget.walltime and not job.walltime:
         most = duration(job.budget.walltime)
         lines.append(f"it runs until it is reliable, for {most} at most; Ctrl-C keeps what it has")

@@ -4,13 +4,14 @@ What is looked at, and when, depends only on the work done, so the rank count ch
 """
 
 import dataclasses
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from flatigw_mpi.analysis.estimate.estimates import Estimates
-from flatigw_mpi.analysis.health import goal
+from flatigw_mpi.analysis.health import whole_goal
 from flatigw_mpi.engine.crew import Crew
 from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.models.disorder import is_shut_in
@@ -24,6 +25,7 @@ _WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
 _WALKERS_FOR_DIVISION = 32
 _LARGEST_CHANGE = 4
 _ROUNDING = 1e-10
+_FAIR_SHARE = 0.5  # of the time, for growth: without a target, the common bins are wanted too
 _MOST_MOVES = 1 << 23  # for each attempt
 
 
@@ -35,44 +37,41 @@ class Review(NamedTuple):
 
 def review(world: World, run: RunData, crew: Crew, merged: Totals, epoch: Epoch) -> Review:
     """Collective. `epoch` is the one about to begin."""
-    job, attempts = run.job, int(merged.started_k[-1])
+    job, attempts, target = run.job, int(merged.started_k[-1]), run.job.budget.target_error
     work = _work(run.plan, merged) if run.plan.chain and attempts else 0
     divides = work >= _WORK_BETWEEN_DIVISIONS * max(epoch.divided_at, 1)
-    checks = bool(job.budget.target_error) and attempts >= _WORK_BETWEEN_CHECKS * max(
-        epoch.checked_at, 1
-    )
+    checks = bool(target) and attempts >= _WORK_BETWEEN_CHECKS * max(epoch.checked_at, 1)
     if not (divides or checks):
         return Review(epoch)
     count = job.walkers if checks else min(job.walkers, _WALKERS_FOR_DIVISION)
-    blocks = list(world.blocks(_at_length_n(run, crew.walkers), count, _WALKERS_FOR_DIVISION))
+    blocks = list(world.blocks(_at_the_goals(run.plan, crew.walkers), count, _WALKERS_FOR_DIVISION))
 
-    def estimates(some: list[WalkerArrays]) -> Estimates:
-        walkers = {name: np.concatenate([block[name] for block in some]) for name in some[0]}
-        reduced = dataclasses.replace(
-            run.plan, lengths=(job.steps,), walkers=len(walkers["started"])
+    @functools.cache
+    def estimates(count: int) -> Estimates:
+        """From that many blocks."""
+        walkers = {
+            name: np.concatenate([one[name] for one in blocks[:count]]) for name in blocks[0]
+        }
+        plan = dataclasses.replace(
+            run.plan, lengths=run.plan.goals, walkers=len(walkers["started"])
         )
-        return Estimates(dataclasses.replace(run, plan=reduced, totals=merged), walkers)
+        return Estimates(dataclasses.replace(run, plan=plan, totals=merged), walkers)
 
     def judge() -> Review:
         following = epoch
         if divides:
-            moves = _chain_moves(run.plan, estimates(blocks[:1]), merged, epoch.chain_moves)
-            following = dataclasses.replace(epoch, chain_moves=moves, divided_at=work)
+            moves = _chain_moves(run.plan, estimates(1), merged, epoch.chain_moves)
             quota = max(epoch.quota * min(epoch.chain_moves, moves) // moves, 1)
-            following = dataclasses.replace(following, quota=quota)
+            following = dataclasses.replace(epoch, chain_moves=moves, divided_at=work, quota=quota)
         if not checks:
             return Review(following)
-        now = estimates(blocks)
-        row, following = (
-            now.row(job.steps),
-            dataclasses.replace(following, checked_at=attempts),
-        )
-        if not len(row) and is_shut_in(job.model, job.steps):
+        now, following = estimates(len(blocks)), dataclasses.replace(following, checked_at=attempts)
+        if not (has_polymers := len(now.row(job.steps)) > 0) and is_shut_in(job.model, job.steps):
             return Review(following, 0.0)
-        factor = goal(row).work_factor(job.budget.target_error)
+        factor = whole_goal(now).work_factor(target)
         if now.joint and not now.joint.fit.has_links:  # the chain is settling, and will do better
             factor = min(factor, _WORK_BETWEEN_DIVISIONS)
-        return Review(following, factor, len(row) > 0)
+        return Review(following, factor, has_polymers)
 
     return world.on_root(judge)
 
@@ -84,13 +83,15 @@ def _work(plan: Plan, merged: Totals) -> int:
     return merged.placements + int(moves * plan.chain.placements_a_move)
 
 
-def _at_length_n(run: RunData, walkers: WalkerArrays) -> WalkerArrays:
-    row = run.plan.kept.row(run.plan.steps)
-    by_bin = ["ln_weight", *(observable.name for observable in run.plan.observables)]
-    cut = {name: walkers[name][:, row] for name in by_bin}
-    unused = {"ln_measured", *(measure.name for measure in run.plan.measures)}
-    walkers = {name: array for name, array in walkers.items() if name not in unused}
-    return walkers | cut | {"started": walkers["started"][:, -1:]}
+def _at_the_goals(plan: Plan, walkers: WalkerArrays) -> WalkerArrays:
+    bins = np.r_[tuple(map(plan.kept.row, plan.goals))]
+    cut = {
+        name: walkers[name][:, bins]
+        for name in ["ln_weight", *(one.name for one in plan.observables)]
+    }
+    cut["started"] = walkers["started"][:, np.searchsorted(plan.lengths, plan.goals)]
+    unused = {"ln_measured", *(measure.name for measure in plan.measures)}
+    return {name: array for name, array in walkers.items() if name not in unused} | cut
 
 
 def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int) -> int:
@@ -103,6 +104,8 @@ def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int)
     has_joined = growth and chain > _ROUNDING * growth  # or else the chain is still settling
     best = math.sqrt(chain * usual * tour / growth) if has_joined else present
     least, most = plan.chain.growth_shares
+    if not estimates.job.target_error and plan.model.energy.is_uniform:
+        least = max(least, _FAIR_SHARE)
     best = np.clip(best, tour * (1 / most - 1), tour * (1 / least - 1))
     return (
         int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))

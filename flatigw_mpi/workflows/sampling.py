@@ -110,8 +110,8 @@ def _resolve(task: Settings, path: Path, ranks: int, extends: bool) -> tuple[Job
     target = job.budget.target_error
     if job.attempts and status["attempts"] >= job.attempts:
         job, has_enough = job.changed(attempts=status["attempts"]), True
-    if target and status["trusted_at_n"]:
-        has_enough |= status["error_at_n"] <= target
+    if target and status["trusted"]:
+        has_enough |= status["error"] <= target
     is_spent = not extends and header.get("walltime_used", 0) >= (job.walltime or math.inf)
     return (
         job,

@@ -43,10 +43,11 @@ class Joint:
         return Sampled(ln_g, {}, visits, verdict)
 
     def _anchors(self, grown: Callable[[int], Sampled]) -> tuple[np.ndarray, np.ndarray]:
-        """By node. Where a walk can fill its space, growth knows shorter ones best."""
+        """By node. Growth knows shorter walks best, above all where a walk can fill its space."""
         plan, chain = self._plan, self._chain
         is_tight = chain.resizes and plan.model.topology.is_linear and plan.model.obstacles
-        shorter = range(plan.steps + 1 - chain.layers, plan.steps) if is_tight else ()
+        in_chain = range(plan.steps + 1 - chain.layers, plan.steps)
+        shorter = in_chain if is_tight else [k for k in plan.goals[:-1] if k in chain.lengths]
         rows = {k: self._summed(k, grown(k)) for k in shorter if k in plan.lengths}
         rows = {k: row for k, row in rows.items() if not row.verdict_b.all()}
         if not (self._grown.verdict_b.all() and rows):

@@ -78,22 +78,30 @@ def _outline(request: Request, may_resize: bool) -> Chain:
         return chain
     # Enough layers to shed one face of a globule, which is how it changes shape.
     layers = min(round(1.5 * steps ** (1 - 1 / model.lattice.dimension)), steps // 2, _MOST_LAYERS)
+    affordable = (_MOST_COUNTS if is_smooth else _USUAL_COUNTS) // math.prod(chain.shape[1:])
+    shortest = steps  # of the goals that it serves. Growth alone does well on the shortest of all.
+    if model.topology.is_linear and not chain.shares_cells:
+        reach = max(steps + layers - affordable, 2 * tuning.CHAIN_STEPS[0])
+        shortest = min(k for k in request.goals if k >= min(reach, steps))
+        layers = max(layers, steps - shortest + min(layers, shortest // 2))
     if is_smooth:
         lengths, density = range(steps + 1 - layers, steps + 1), _SMOOTH_MEASURED_DENSITY
         tops = [possible_top(model, k) for k in lengths]
         span = tops[-1] - int(_FLOOR_DENSITY * tops[-1])
         chain = dataclasses.replace(chain, floors=tuple(top - span for top in tops))
     else:
-        layers = min(layers, _USUAL_COUNTS // math.prod(chain.shape[1:]))
+        layers = min(layers, affordable)
         if layers < _FEWEST_LAYERS:
             return _outline(request, may_resize=False)
-        lengths, density = chain.lengths, _MEASURED_DENSITY
+        lengths, density = range(shortest, steps + 1), _MEASURED_DENSITY
     least = tuple(math.ceil(density * possible_top(model, k)) for k in lengths)
     return dataclasses.replace(chain, layers=layers, lengths=lengths, measures_from=least)
 
 
 def _chain(plan: Plan, may_resize: bool) -> Chain:
     chain = _outline(plan, may_resize)
+    if plan.steps <= tuning.MEASURED_STEPS:
+        chain = dataclasses.replace(chain, measures_from=(math.inf,) * len(chain.lengths))
     places = chain.places if chain.is_smooth else int(plan.layout.bins_k[plan.steps])
     return dataclasses.replace(chain, places=places)
 
