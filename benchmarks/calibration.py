@@ -6,7 +6,7 @@ most likely to pick the low ones. z is that of one quantity: ln Z at the cold en
 else ln g in the densest bin that nine in ten of the stopped runs have reliable.
 
 The constants of the rule were fixed on other models: square walks of 35 steps, flat and at
-T = 0.8; cubic walks of 13; an HP 20-mer; a triangular ring; and walks with bends.
+T = 0.8; cubic walks of 13; two other HP sequences; a triangular ring; and bends.
 It takes about an hour.
 """
 
@@ -36,7 +36,7 @@ MODELS = {
     "walk": ({"steps": 24}, {}),
     "ring": ({"steps": 24, "topology": "ring"}, {}),
     "wall": ({"steps": 20, "axis": "wall"}, {"field": 1.0}),
-    "hp": ({"sequence": "PPHPPHHPPPPHHPPPPHHPPH"}, {}),
+    "hp": ({"sequence": "HPPHHPHPPPHHPHHPPHHPPH"}, {}),
     "matrix": (fine_matrix(), {}),
     "cold": ({"steps": 24}, {"temperature_min": 0.4, "temperature_max": 0.8}),
 }

@@ -197,7 +197,7 @@ def slopes_of_the_chain_alone(result, skew=1.0):
         np.array([fit.plain(c)[0] for c in counts_j]),
         1.0 * (np.arange(fit.nodes) == 0),
     )
-    ln_g = fit.solve(ratios, fit.plain(counts_j[0])[1], gauge, np.zeros((1, fit.nodes)))
+    ln_g = fit.solver(fit.plain(counts_j[0])[1], gauge)(ratios, np.zeros((1, fit.nodes)))
     return np.diff(ln_g[:, np.isfinite(ln_g[0])])
 
 

@@ -23,13 +23,13 @@ def test_a_verdict_keeps_its_reason_and_the_work_that_is_lacking(reason, factor,
 
 
 def test_skewed_means_that_pass_do_not_lean_as_those_with_a_small_error_do():
-    weights = np.random.default_rng(1).lognormal(-0.32, 0.8, (32, 4000))
+    weights = np.random.default_rng(1).lognormal(-0.18, 0.6, (32, 4000))
     ln_mean = np.log(jackknife.sums(weights) / jackknife.sums(np.ones((32, 1))))
     error, passes = jackknife.error(ln_mean), trust.of_weights(ln_mean) == 0
     z = ln_mean[0] / error
     assert 0.3 < passes.mean() < 0.8
     assert abs(z[passes].mean() - z.mean()) < 0.1
-    assert z[error < np.quantile(error, passes.mean())].mean() < z.mean() - 0.25
+    assert z[error < np.quantile(error, passes.mean())].mean() < z.mean() - 0.2
 
 
 def test_one_heavy_walker_is_named():

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from flatigw_mpi.plans import tuning
 from flatigw_mpi.plans.plan import Budget, Plan
 
 _FIRST_LIMIT = 4
@@ -14,7 +15,7 @@ _ATTEMPT_OVERHEAD = 4  # in placements
 _SHORTEST_FULL_TURN = 1 << 20
 _LONGEST_TURN = 1 << 25  # placements: about a second, which is what a stop may have to wait for
 _MOST_TURNS = 128  # with 65,536 walkers, that fills the integer sums
-_GENTLE_GROWTH = 0.25
+_GENTLE_GROWTH, _EARLY_EPOCHS = 0.25, 5
 _MANY_WALKERS, _FEW_TOURS = 64, 64
 
 
@@ -73,8 +74,10 @@ def next_epoch(
             min(4 * bins, 1 << 19) / max(chain.placements_a_move / 2, 1)
         )
         cost += chain.placements_a_move * chain_moves
-        growth = _GENTLE_GROWTH  # a chain is steered only between epochs
-    elif budget.target_error:
+        # A chain is steered only between epochs. That of a short, plain walk needs little of it.
+        is_easy = chain.is_smooth and plan.steps <= tuning.BREADTH_FIRST_STEPS
+        growth = 1.0 if is_easy and last.full_length_before > _EARLY_EPOCHS else _GENTLE_GROWTH
+    if budget.target_error:
         growth = min(growth, 2 * _GENTLE_GROWTH)  # the run can stop only between epochs
     longest = min(max(sampler.turn_per_bin * bins, _SHORTEST_FULL_TURN), _LONGEST_TURN) / cost
     too_short = min(4 * last.quota, 8 * bins / cost)

@@ -5,6 +5,8 @@ ln g at a node has a given value. With D the incidence matrix of the links, r th
 W and A the diagonal weights of links and anchors, x solves (DᵀWD + A) x = DᵀW r + A·values.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ import numpy as np
 from flatigw_mpi.plans.chain import Chain, Links
 
 _NEWTON_STEPS, _LONGEST_STEP, _SETTLED = 6, 2.0, 0.02  # the last two are in ln g
+
+Solver = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class ChainFit:
@@ -59,7 +63,9 @@ class ChainFit:
         ln_g_n, is_known = ln_g_n.copy(), np.isfinite(ln_g_n)
         for _ in range(_NEWTON_STEPS):
             ratios, weights = self.linearised(counts, ln_g_n, counts)
-            fitted = self.solve(ratios[None], weights / slowness_l, anchors[0], anchors[1][None])[0]
+            fitted = self.solver(weights / slowness_l, anchors[0])(ratios[None], anchors[1][None])[
+                0
+            ]
             is_fitted = is_known & np.isfinite(fitted)
             step = np.clip(fitted[is_fitted] - ln_g_n[is_fitted], -_LONGEST_STEP, _LONGEST_STEP)
             ln_g_n[is_fitted] += step
@@ -67,6 +73,7 @@ class ChainFit:
                 break
         return ln_g_n
 
+    @cached_property
     def incidence(self) -> Any:
         from scipy import sparse  # slow to import, and few runs need it
 
@@ -74,27 +81,36 @@ class ChainFit:
         entries = np.repeat([-1.0, 1.0], count), (np.tile(np.arange(count), 2), ends)
         return sparse.csr_array(entries, shape=(count, self.nodes))
 
-    def solve(
-        self,
-        ln_ratios_jl: np.ndarray,
-        link_weights: np.ndarray,
-        anchor_weights: np.ndarray,
-        anchors_jn: np.ndarray,
-    ) -> np.ndarray:
-        """ln g by sample and node; -inf at a node with no path of links to an anchor."""
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
+    @cached_property
+    def _component_n(self) -> np.ndarray:
+        from scipy.sparse.csgraph import connected_components
 
-        incidence = self.incidence()
-        _, component = sparse.csgraph.connected_components(incidence.T @ incidence)
+        return np.asarray(connected_components(self.incidence.T @ self.incidence)[1])
+
+    def solver(self, link_weights: np.ndarray, anchor_weights: np.ndarray) -> Solver:
+        """From log ratios and anchors, by sample, to ln g; -inf where no link joins an anchor."""
+        from scipy import sparse
+
         is_anchor = anchor_weights > 0
-        known = np.flatnonzero(np.isin(component, component[is_anchor]))
-        ln_g = np.full((len(ln_ratios_jl), self.nodes), -np.inf)
-        if len(known):
-            weighted = incidence[:, known].T * link_weights
-            matrix = weighted @ incidence[:, known] + sparse.diags_array(anchor_weights[known])
-            pull = (anchor_weights * np.where(is_anchor, anchors_jn, 0))[:, known]
-            ln_g[:, known] = (
-                splu(sparse.csc_array(matrix)).solve(weighted @ ln_ratios_jl.T + pull.T).T
-            )
-        return ln_g
+        known = np.flatnonzero(np.isin(self._component_n, self._component_n[is_anchor]))
+        incidence = self.incidence[:, known]
+        weighted = incidence.T * link_weights
+        matrix = weighted @ incidence + sparse.diags_array(anchor_weights[known])
+        factors = factorised(matrix) if len(known) else None
+
+        def solve(ln_ratios_jl: np.ndarray, anchors_jn: np.ndarray) -> np.ndarray:
+            ln_g = np.full((len(ln_ratios_jl), self.nodes), -np.inf)
+            if factors:
+                pull = (anchor_weights * np.where(is_anchor, anchors_jn, 0))[:, known]
+                ln_g[:, known] = factors.solve(weighted @ ln_ratios_jl.T + pull.T).T
+            return ln_g
+
+        return solve
+
+
+def factorised(matrix: Any) -> Any:
+    """It is symmetric and positive, so it needs no pivoting."""
+    from scipy.sparse.linalg import splu
+
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)

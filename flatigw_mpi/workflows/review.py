@@ -25,7 +25,7 @@ _WORK_BETWEEN_CHECKS, _WORK_BETWEEN_DIVISIONS = 1.15, 2.0  # as a factor
 _WALKERS_FOR_DIVISION = 32
 _LARGEST_CHANGE = 4
 _ROUNDING = 1e-10
-_FAIR_SHARE = 0.5  # of the time, for growth: without a target, the common bins are wanted too
+_FAIR_SHARE = 0.65  # of the time, for growth: without a target, the common bins are wanted too
 _MOST_MOVES = 1 << 23  # for each attempt
 
 
@@ -97,15 +97,18 @@ def _at_the_goals(plan: Plan, walkers: WalkerArrays) -> WalkerArrays:
 def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int) -> int:
     """Variances a/t and b/t' have their least sum, for a given t + t', at t'/t = √(b/a)."""
     assert plan.chain
-    growth, chain = estimates.joint.fit.variances() if estimates.joint else (0, 0)
-    attempts = int(merged.started_k[-1])
-    tour = merged.placements / attempts / plan.chain.placements_a_move  # in moves
-    usual = plan.chain.samples(merged.transitions).sum() / attempts
-    has_joined = growth and chain > _ROUNDING * growth  # or else the chain is still settling
-    best = math.sqrt(chain * usual * tour / growth) if has_joined else present
-    least, most = plan.chain.growth_shares
-    if not estimates.job.target_error and plan.model.energy.is_uniform:
-        least = max(least, _FAIR_SHARE)
+    attempts, (least, most) = int(merged.started_k[-1]), plan.chain.growth_shares
+    tour, best = (
+        merged.placements / attempts / plan.chain.placements_a_move,
+        float(present),
+    )  # moves
+    if plan.model.energy.is_uniform and not estimates.job.target_error:
+        least = most = _FAIR_SHARE
+    elif estimates.joint:
+        growth, chain = estimates.joint.fit.variances()
+        usual = plan.chain.samples(merged.transitions).sum() / attempts
+        if growth and chain > _ROUNDING * growth:  # or else the chain is still settling
+            best = math.sqrt(chain * usual * tour / growth)
     best = np.clip(best, tour * (1 / most - 1), tour * (1 / least - 1))
     return (
         int(np.clip(best, present / _LARGEST_CHANGE, min(present * _LARGEST_CHANGE, _MOST_MOVES)))

@@ -44,11 +44,11 @@ class Fit:
     def __init__(
         self, chain: Chain, counts_g: np.ndarray, weights_n: np.ndarray, anchors_jn: np.ndarray
     ) -> None:
-        self._chain, self._weights_n, self._anchors_jn = chain, weights_n, anchors_jn
+        self._chain, self._anchors_jn = chain, anchors_jn
         self._counts = counts = counts_g.sum(axis=0)
         rough = ChainFit(chain, chain.links(counts))
         ratios, weights = rough.plain(counts)
-        guess = rough.solve(ratios[None], weights, weights_n, anchors_jn[:1])[0]
+        guess = rough.solver(weights, weights_n)(ratios[None], anchors_jn[:1])[0]
         links = chain.links(counts, is_either_enough=True)
         is_known = np.isfinite(guess[links.a] + guess[links.b])
         self._fit = fit = ChainFit(chain, Links(*(column[is_known] for column in links)))
@@ -63,12 +63,11 @@ class Fit:
         slowness_l = self._slowness(*linearised(guess))[self._m_n[fit.links.a]]
         self._centre_n = fit.likeliest(counts, guess, slowness_l, (weights_n, anchors_jn[0]))
         self._ratios_jl, weights = linearised(self._centre_n)
-        self._weights_l = weights / slowness_l
+        self._solve = fit.solver(weights / slowness_l, weights_n)
         self.ln_g_jkc = self._solved(self._ratios_jl, anchors_jn)
 
     def _solved(self, ratios_jl: np.ndarray, anchors_jn: np.ndarray) -> np.ndarray:
-        ln_g = self._fit.solve(ratios_jl, self._weights_l, self._weights_n, anchors_jn)
-        return ln_g.reshape(-1, *self._chain.shape[:2])
+        return self._solve(ratios_jl, anchors_jn).reshape(-1, *self._chain.shape[:2])
 
     def of_part(self, counts: np.ndarray) -> np.ndarray:
         """ln g by layer and cell from other counts, such as those of a part of the run."""
@@ -92,7 +91,7 @@ class Fit:
         fit, width, m = self._fit, self._chain.width, self._m_n
         samples = self._chain.samples(self._counts).ravel()
         gauge = np.arange(fit.nodes) == samples.argmax()
-        alone = fit.solve(ratios_jl, weights_l, 1.0 * gauge, np.zeros((1, fit.nodes)))
+        alone = fit.solver(weights_l, 1.0 * gauge)(ratios_jl, np.zeros((1, fit.nodes)))
         known = np.flatnonzero(np.isfinite(alone[0]))
         if len(known) < 2 or len(alone) < 3:
             return np.ones(width)

@@ -89,7 +89,7 @@ class DosRow:
         error = jackknife.error(ln_g, self.is_exact)
         if self.vouched:
             best = sums.total(self.vouched.by_any_b, np.minimum)
-            verdict = trust.worst(best, trust.below(trust.MAX_NOISE, error))
+            verdict = trust.worst(best, trust.below(trust.MAX_FITTED_ERROR, error))
         else:
             verdict = trust.of_growth(self.plan, ln_g, visits)
         return DosRow(self.plan, self.steps, labels, ln_g, error, visits, verdict), sums

@@ -94,9 +94,8 @@ class Pilot:
             return
         fit, samples = ChainFit(chain, chain.links(merged.transitions)), samples.ravel()
         (ratios, weights), anchors = fit.plain(merged.transitions), grown.reshape(1, -1)
-        ln_g = fit.solve(
-            ratios[None], weights / _OFFERS_A_SAMPLE, 1.0 * np.isfinite(anchors[0]), anchors
-        )
+        solve = fit.solver(weights / _OFFERS_A_SAMPLE, 1.0 * np.isfinite(anchors[0]))
+        ln_g = solve(ratios[None], anchors)
         is_known = np.isfinite(ln_g).reshape(chain.layers, -1, chain.width)
         ln_g = self._with_guesses(ln_g.reshape(is_known.shape))
         wanted = self._wanted(ln_g, is_known).ravel()

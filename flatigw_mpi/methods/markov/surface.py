@@ -9,12 +9,11 @@ surface on to the nodes that no walk has reached.
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.theory import possible_top
 from flatigw_mpi.plans.chain import Chain
-from flatigw_mpi.tables.chain_fit import ChainFit
+from flatigw_mpi.tables.chain_fit import ChainFit, factorised
 
 _SHARPEST, _POWER, _SMOOTHEST = 8.0, 1.5, 0.02  # σ, as measured on the square lattice
 _BEND = 0.4  # less than the truth, so that walkers are not drawn on faster than they can relax
@@ -37,7 +36,7 @@ def _smooth_ln_g(
 ) -> np.ndarray:
     """`grown_km` anchors the surface where it is finite, each value to ±1."""
     fit, (lengths, width) = ChainFit(chain, chain.links(counts)), grown_km.shape
-    incidence, is_anchor = fit.incidence(), np.isfinite(grown_km).ravel()
+    incidence, is_anchor = fit.incidence, np.isfinite(grown_km).ravel()
     ratios, weights = fit.plain(counts)
     weighted = incidence.T * (weights / _OFFERS_A_SAMPLE)
     matrix = weighted @ incidence + sparse.diags_array(is_anchor + _TIE)
@@ -50,7 +49,7 @@ def _smooth_ln_g(
         weighted = sparse.csr_array(differences).T * np.maximum(own.ravel(), _SMOOTHEST) ** -2
         matrix += weighted @ differences
         pull -= weighted @ (_BEND * own.ravel())
-    return np.asarray(splu(sparse.csc_array(matrix)).solve(pull)).reshape(lengths, width)
+    return np.asarray(factorised(matrix).solve(pull)).reshape(lengths, width)
 
 
 def has_settled(chain: Chain, samples_km: np.ndarray, walkers: int) -> bool:
