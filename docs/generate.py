@@ -8,8 +8,8 @@ import typing
 from pathlib import Path
 
 import flatigw_mpi
+from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.cli.parser import build_parser
-from flatigw_mpi.cli.tables import TABLES
 from flatigw_mpi.job.keys import KEYS
 from flatigw_mpi.keys.key import Role
 from flatigw_mpi.methods.catalogue import SAMPLERS
@@ -25,6 +25,12 @@ MEANINGS = {
     "temperature": "T",
     "field": "The field on s",
     "field2": "The field on s2",
+    "coupling": "The field on s times T. NaN where a field at T = ∞ is no energy.",
+    "coupling2": "The same for s2",
+    "coupling_total_error": "The same, for the critical coupling",
+    "profile.free_energy": "−T ln Z(s), where Z(s) sums over the polymers with that value",
+    "profile.probability": "Z(s)/Z",
+    "slope": "Of that free energy, from the value before to the value after",
     "contacts": "m, or its mean",
     "s": "The first further count, or its mean",
     "s2": "The second further count, or its mean",
@@ -34,7 +40,7 @@ MEANINGS = {
     "visits": "How many samples fell in the bin",
     "effective_samples": "How many equal, independent weights would give this error",
     "count": "The exact number of polymers, after an enumeration",
-    "energy": "E, or its mean",
+    "energy": "E, or its mean. In `thermo` it includes −coupling × s.",
     "re": "The real part of a zero",
     "im": "Its imaginary part",
     "leading": "Marks the reliable zero nearest to the positive real axis",
@@ -45,7 +51,7 @@ MEANINGS = {
     "alive": "The share of attempts that got this far, for samplers that do not branch",
     "free_energy": "−T ln Z",
     "entropy": "In units of Boltzmann's constant",
-    "specific_heat": "(⟨E²⟩ − ⟨E⟩²)/T², of the whole polymer",
+    "specific_heat": "(⟨E²⟩ − ⟨E⟩²)/T² of the whole polymer, which is dE/dT at fixed couplings",
     "beta": "Δ ln g/ΔE between neighbouring bins",
     "end_to_end_squared": "⟨R_e²⟩. For a star, from its centre. NaN for a ring.",
     "gyration_squared": "⟨R_g²⟩",
@@ -71,7 +77,7 @@ MEANINGS = {
     "assumes": "The exponent that the estimator takes from theory",
     "transition.field": "ln x_c",
     "phi": "The crossover exponent φ",
-    "transition.temperature": "The temperature that a run of a sweep held",
+    "transition.temperature": "The critical T; or the one that a run of a sweep held",
     "held_field": "The field on s that it held",
     "held_field2": "The field on s2 that it held",
     "exponent": "`nu`, `gamma` or `mu`; for a ring, `alpha` in the place of `gamma`",
@@ -166,7 +172,9 @@ def tables():
         maker = getattr(flatigw_mpi, function) if function else getattr(flatigw_mpi.Result, name)
         return typing.get_type_hints(maker)["return"]
 
-    for columns, group in itertools.groupby((name for name in TABLES if name != "xyz"), kind):
+    for columns, group in itertools.groupby(
+        (name for name in TABLES if not TABLES[name].writes), kind
+    ):
         names, fields = list(group), list(columns._names)
         yield f"## {', '.join(names)}"
         yield "\n".join(f"- `{name}`: {TABLES[name].holds}." for name in names)
@@ -180,6 +188,8 @@ def tables():
             if one.removesuffix("_error") == one or one.endswith("total_error")
         )
         yield table(("Column", "Meaning"), *rows)
+    yield "## Saved polymers"
+    yield "\n".join(f"- `{name}`: {one.holds}." for name, one in TABLES.items() if one.writes)
 
 
 def combinations():

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         jackknife,
         phase_boundary,
         slit_force,
+        tabulate,
     )
     from flatigw_mpi.workflows.drawing import plot
     from flatigw_mpi.workflows.library import run
@@ -32,6 +33,7 @@ __all__ = [
     "plot",
     "run",
     "slit_force",
+    "tabulate",
 ]
 
 if launcher.launched()[0] != 1:
@@ -43,6 +45,7 @@ _HOMES = {
     "average_disorder": "workflows.collections",
     "jackknife": "workflows.collections",
     "slit_force": "workflows.collections",
+    "tabulate": "workflows.collections",
     "combine": "workflows.collections",
     "phase_boundary": "workflows.collections",
     "plot": "workflows.drawing",

@@ -15,7 +15,7 @@ import pytest
 from support import ROOT, command, flatigw, shell
 
 import flatigw_mpi
-from flatigw_mpi.cli.tables import TABLES
+from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.observables.structure import MEASURES
 
 SMALL = ("--lattice=square", "--steps=12", "--attempts=2000", "--seed=1")

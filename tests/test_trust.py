@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import covers, slow_except, z_of
 
+from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.analysis.estimate import jackknife, joint, trust
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.table import columns_of
-from flatigw_mpi.cli.tables import TABLES
 
 
 @given(

@@ -1,6 +1,9 @@
 """Whatever a notebook hands to a table's method, as plain numbers, or else a FlatigwError."""
 
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -10,6 +13,9 @@ from flatigw_mpi.keys import values
 from flatigw_mpi.models.model import MAX_STEPS
 
 _MOST_VALUES = 10_000
+PLURALS = {name: f"{name}s" for name in ("temperature", "field", "coupling")}
+PLURALS |= {"field2": "fields2", "coupling2": "couplings2"}
+_Public = TypeVar("_Public", bound=Callable[..., Any])
 
 
 def grid(text: str) -> list[float]:
@@ -85,3 +91,25 @@ def choice(kind: str, given: Any, names: tuple[str, ...]) -> str:
     if not isinstance(given, str) or given not in names:
         raise unknown(kind, str(given), names)
     return given
+
+
+def in_either_number(public: _Public) -> _Public:
+    """Lets `coupling` stand for `couplings`, and the reverse, as flags do."""
+    if inspect.isclass(public):
+        for name, method in vars(public).items():
+            if inspect.isfunction(method) and not name.startswith("_"):
+                setattr(public, name, in_either_number(method))
+        return public
+    known = inspect.signature(public).parameters
+    spelled = {
+        other: name
+        for pair in PLURALS.items()
+        for name, other in (pair, pair[::-1])
+        if name in known
+    }
+
+    @functools.wraps(public)
+    def call(*given: Any, **named: Any) -> Any:
+        return public(*given, **{spelled.get(name, name): value for name, value in named.items()})
+
+    return cast(_Public, call)

@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
+from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.run_data import RunData
+from flatigw_mpi.models.model import Model
+from flatigw_mpi.observables.conformations import slots_of_m
 
 
 @dataclass(frozen=True)
@@ -19,26 +23,46 @@ class Conformation:
     bonds: np.ndarray | None = None  # pairs of monomers. A star's are listed arm by arm.
 
 
-def conformations(run: RunData, steps: int) -> list[Conformation]:
-    plan, gallery = run.plan, run.gallery
+def _likeliest(ensemble: Boltzmann, labels_aw: np.ndarray) -> np.ndarray:
+    """By point: the walk whose bin has the most weight. A held count's bins may be spaced."""
+    row, units = ensemble.row, np.array(ensemble.row.plan.model.units)
+    nearest = [np.abs(row.labels.T - own).sum(axis=1).argmin() for own in labels_aw.T]
+    return np.asarray(
+        (row.ln_g_jb[0, nearest] + ensemble.fields_ap.T * units @ labels_aw).argmax(1)
+    )
+
+
+def conformations(
+    estimates: Estimates, steps: int, at: Conditions | None = None
+) -> list[Conformation]:
+    """One for each m, or for each of these conditions."""
+    plan, model = estimates.plan, estimates.plan.model
     if steps not in plan.conformations:
         raise FlatigwError(
             f"no walks of length {steps} were saved; a run needs conformations = {steps}"
         )
-    model = plan.model
-    shelf = plan.conformations.index(steps)
-    count = plan.model.topology.monomers(steps)
-    topology, least = model.topology, model.bounds(0, plan.conformations[-1])[0]
+    priority, counts, directions = (
+        one[plan.conformations.index(steps)] for one in estimates.run.gallery
+    )
+    slots, every_m = (
+        np.argsort(-priority)[: np.isfinite(priority).sum()],
+        slots_of_m(model, plan.conformations),
+    )
+    labels = np.vstack([slots % len(every_m) + every_m[0], counts[slots].T])
+    if at is None or not len(slots):
+        chosen = np.unique(labels[0 if model.has_energy else 1], return_index=True)[1]
+    else:
+        chosen = _likeliest(at.ensemble(estimates.row(steps)), labels)
+    return [_laid_out(model, steps, directions[slots[i]], labels[:, i].tolist()) for i in chosen]
+
+
+def _laid_out(model: Model, steps: int, directions: np.ndarray, labels: list[int]) -> Conformation:
+    topology, count = model.topology, model.topology.monomers(steps)
     order, signs = topology.order(count), model.signs(count)[topology.parents(count)[1:], None]
     letters = "".join(model.energy.letters[k] for k in order) if model.energy.letters else None
-    walks = []
-    for slot in np.flatnonzero(np.isfinite(gallery.priority[shelf])):
-        moves = np.array(model.lattice.moves)[gallery.directions[shelf, slot, : count - 1]] * signs
-        arms = moves.reshape(-1, topology.arms, 3).cumsum(axis=0).reshape(-1, 3)
-        points = np.vstack([np.zeros(3), arms])[order] * model.lattice.units
-        one, two = (*gallery.counts[shelf, slot].tolist()[: len(model.counts)], None, None)[:2]
-        contacts = int(slot) + least if model.has_energy else None
-        walks.append(
-            Conformation(steps, contacts, one, points, two, letters, topology.bonds(steps))
-        )
-    return walks
+    moves = np.array(model.lattice.moves)[directions[: count - 1]] * signs
+    arms = moves.reshape(-1, topology.arms, 3).cumsum(axis=0).reshape(-1, 3)
+    points = np.vstack([np.zeros(3), arms])[order] * model.lattice.units
+    one, two = (*labels[1 : len(model.axes)], None, None)[:2]
+    contacts = labels[0] if model.has_energy else None
+    return Conformation(steps, contacts, one, points, two, letters, topology.bonds(steps))

@@ -54,7 +54,12 @@ def goal(row: DosRow) -> Goal:
     if any(aims.windows) or not aims.flattened(model):
         ends = (aims.span(axis) or (0.0, 0.0) for axis in range(AXES))
         spans = (np.unique(np.linspace(low, high, 5)) for low, high in ends)
-        ensemble = Boltzmann(row, *np.transpose(list(itertools.product(*spans))))
+        fields = np.transpose(list(itertools.product(*spans)))
+        for axis, coupling in enumerate(aims.couplings):
+            fields[axis] = (
+                fields[axis] if coupling is None or not aims.span(0) else coupling * fields[0]
+            )
+        ensemble = Boltzmann(row, *fields)
         return Goal.of(jackknife.error(ensemble.ln_z), ensemble.verdict_p)
     shown = row.shown
     if model.counts or model.energy.hook:

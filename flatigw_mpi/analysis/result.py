@@ -20,6 +20,7 @@ from flatigw_mpi.analysis.questions import (
     FEW_TEMPERATURES,
     MANY_FIELDS,
     MANY_TEMPERATURES,
+    Asked,
     Lengths,
     Numbers,
     Questions,
@@ -27,16 +28,19 @@ from flatigw_mpi.analysis.questions import (
     chosen_for_zeros,
 )
 from flatigw_mpi.analysis.resampling import Jackknife
-from flatigw_mpi.analysis.thermo import canonical, dos, peaks, sizes, structure
+from flatigw_mpi.analysis.table import stacked
+from flatigw_mpi.analysis.thermo import canonical, dos, peaks, profile, sizes, structure
 from flatigw_mpi.analysis.thermo.canonical import Fields, Thermo
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.analysis.thermo.dos import Counts, Dos, Histogram, Microcanonical
 from flatigw_mpi.analysis.thermo.mixture import Gap, Mixture
 from flatigw_mpi.analysis.thermo.peaks import Peak
+from flatigw_mpi.analysis.thermo.profile import Profile
 from flatigw_mpi.analysis.thermo.sizes import Observables, Sizes
 from flatigw_mpi.analysis.thermo.structure import Knots, Structure
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.models.model import AXIS_COLUMNS
 
 
 def _over_conditions(*usual: Sequence[float]) -> Callable[[Any], Callable[..., Any]]:
@@ -49,8 +53,13 @@ def _over_conditions(*usual: Sequence[float]) -> Callable[[Any], Callable[..., A
             temperatures: Numbers = None,
             fields: Numbers = None,
             fields2: Numbers = None,
+            *,
+            couplings: Numbers = None,
+            couplings2: Numbers = None,
         ) -> Any:
-            at = self._ask.conditions((temperatures, fields, fields2), *usual)
+            at = self._ask.conditions(
+                Asked(temperatures, fields, fields2, couplings, couplings2), *usual
+            )
             return table(self, self._ask.lengths(steps), at)
 
         method.__annotations__["return"] = table.__annotations__["return"]
@@ -62,6 +71,7 @@ def _over_conditions(*usual: Sequence[float]) -> Callable[[Any], Callable[..., A
 
 
 @documented
+@arguments.in_either_number
 class Result:
     """A sampled or enumerated density of states. Get one from `load`, `run` or `combine`.
 
@@ -165,46 +175,77 @@ class Result:
         self._ask.require(0)
         return dos.microcanonical(self._ask.rows_with_bins(steps))
 
-    def thermo(
-        self,
-        steps: Lengths = None,
-        temperatures: Numbers = None,
-        field: float | None = None,
-        field2: float | None = None,
-    ) -> Thermo:
-        """The thermodynamics of the whole polymer, from Z = Σ g·exp(-E/T).
+    @_over_conditions(MANY_TEMPERATURES)
+    def thermo(self, lengths: list[int], at: Conditions) -> Thermo:
+        """The thermodynamics of the whole polymer, whose energy E includes -coupling × s.
 
         The free energy is -T ln Z, the energy is ⟨E⟩, and the specific heat is (⟨E²⟩ - ⟨E⟩²)/T².
 
-        Gives one row for each length and temperature.
+        Gives one row for each length, temperature and field.
 
         >>> heat = result.thermo(20, "1:3:21").specific_heat
         """
-        self._ask.require(0)
-        self._ask.point((None, field, field2))
-        return canonical.thermo(
-            self._ask.rows(steps), self._ask.conditions((temperatures, field, field2))
-        )
+        if at.coupling is None and at.coupling2 is None:
+            self._ask.require(0)
+        return canonical.thermo(self._ask.rows(lengths), at)
 
-    def peak(self, steps: Lengths = None) -> Peak:
-        """The highest peak of the specific heat.
+    def peak(
+        self,
+        steps: Lengths = None,
+        variable: str | None = None,
+        **conditions: Numbers,
+    ) -> Peak:
+        """The highest peak of the specific heat, as T varies at fixed couplings or fields.
 
-        Gives its `temperature` and its height, for each length that has a peak.
+        With `variable="s"` the coupling varies instead, at a fixed `temperature`.
+
+        Gives its place and its height, for each length that has a peak.
 
         >>> where = result.peak().temperature
         """
-        self._ask.require(0)
-        return peaks.peaks(self._ask.rows(steps), only_highest=True)
+        return self._peaks(steps, variable, conditions, only_highest=True)
 
-    def peaks(self, steps: Lengths = None) -> Peak:
-        """Every peak of the specific heat, from hot to cold.
+    def peaks(
+        self, steps: Lengths = None, variable: str | None = None, **conditions: Numbers
+    ) -> Peak:
+        """Every peak of the specific heat along such a line, from hot to cold.
 
         Gives one row for each peak.
 
-        >>> where = result.peaks().temperature
+        >>> where = wall.peaks(coupling=1).temperature
         """
-        self._ask.require(0)
-        return peaks.peaks(self._ask.rows(steps), only_highest=False)
+        return self._peaks(steps, variable, conditions, only_highest=False)
+
+    def _peaks(self, steps: Lengths, variable: str | None, given: Any, only_highest: bool) -> Peak:
+        lines, labels = zip(*self._ask.lines(variable, 0, Asked.by_name(given)), strict=True)
+        if any(line.axis and not line.base[0] for line in lines):
+            raise FlatigwError("a peak along a coupling needs a finite temperature")
+        return stacked(
+            [peaks.peaks(self._ask.rows(steps), one, only_highest) for one in lines], labels
+        )
+
+    def profile(
+        self,
+        steps: Lengths = None,
+        temperatures: Numbers = None,
+        variable: str | None = None,
+        **conditions: Numbers,
+    ) -> Profile:
+        """The free energy -T ln Z(s) at each fixed value of s, its probability, and its slope.
+
+        For an extension the slope is the force at that fixed distance. s has no field or coupling
+        unless one is given here. `variable="s2"` gives the same for s2.
+
+        Gives one row for each length, temperature and value that occurs.
+
+        >>> barrier = wall.profile(temperatures=2).free_energy
+        """
+        axis = 1 + AXIS_COLUMNS[1:].index(
+            arguments.choice("variable", variable or "s", AXIS_COLUMNS[1:])
+        )
+        self._ask.require(axis)
+        at = self._ask.at_fixed(axis, Asked.by_name(conditions)._replace(temperatures=temperatures))
+        return profile.profile(self._ask.rows_with_bins(steps), axis, at)
 
     @_over_conditions(MANY_TEMPERATURES)
     def sizes(self, lengths: list[int], at: Conditions) -> Sizes:
@@ -247,9 +288,10 @@ class Result:
         self,
         steps: Lengths = None,
         variable: str | None = None,
-        field: float | None = None,
-        temperature: float | None = None,
-        field2: float | None = None,
+        field: Numbers = None,
+        temperature: Numbers = None,
+        field2: Numbers = None,
+        **conditions: Numbers,
     ) -> Zeros:
         """The Fisher zeros: the complex roots x of Z = Σ g(m)·x^m.
 
@@ -260,11 +302,12 @@ class Result:
         >>> leading = zeros[zeros.leading]
         """
         usual = zeros.usual_line(self._estimates.plan)
-        line = self._ask.line(variable, usual.axis, (temperature, field, field2))
-        if steps is None and line == usual and self._stored_zeros:
+        given = Asked.by_name(conditions, temperature, field, field2)
+        lines, labels = zip(*self._ask.lines(variable, usual.axis, given), strict=True)
+        if steps is None and lines == (usual,) and self._stored_zeros and not labels[0]:
             return copy.deepcopy(self._stored_zeros)
-        rows = chosen_for_zeros(self._estimates) if steps is None else self._ask.rows(steps)
-        return zeros.zeros(rows, line)
+        rows = chosen_for_zeros(self._estimates) if steps is None else list(self._ask.rows(steps))
+        return stacked([zeros.zeros(rows, line) for line in lines], labels)
 
     def theta(self, window: Window = None, parity: str = "all") -> Theta:
         """The θ point, where a long polymer collapses, as x_c = exp(1/T).
@@ -282,33 +325,38 @@ class Result:
     def transition(
         self,
         variable: str | None = None,
-        temperature: float | None = None,
-        field: float | None = None,
-        field2: float | None = None,
+        temperature: Numbers = None,
+        field: Numbers = None,
+        field2: Numbers = None,
         window: Window = None,
         parity: str = "all",
+        **conditions: Numbers,
     ) -> Transition:
         """A transition along the field of any count, as x_c = exp(field).
 
-        At x_c the count grows as N^φ. The crossover exponent φ is fitted too.
+        At x_c the count grows as N^φ. The crossover exponent φ is fitted too. With a coupling and
+        `variable="contacts"`, T varies at that fixed coupling.
 
         Gives one row for each estimator. Quote `x_c` with its `total_error`.
 
         >>> adsorption = wall.transition()
         """
-        plan = self._estimates.plan
-        line = self._ask.line(
-            variable, transition.usual_variable(plan), (temperature, field, field2)
+        plan, given = self._estimates.plan, Asked.by_name(conditions, temperature, field, field2)
+        has_coupling = given.couplings is not None or plan.wanted.couplings[1] is not None
+        usual = 0 if has_coupling and temperature is None else transition.usual_variable(plan)
+        lines, labels = zip(*self._ask.lines(variable, usual, given), strict=True)
+        fits = (
+            transition.fits(self._estimates, one, self._ask.range(window, parity)) for one in lines
         )
-        fits = transition.fits(self._estimates, line, self._ask.range(window, parity))
-        return transition.transition(fits, plan)
+        return stacked(list(map(transition.transition, fits, [plan] * len(lines), lines)), labels)
 
     def exponents(
         self,
-        temperature: float | None = None,
-        field: float | None = None,
-        field2: float | None = None,
+        temperature: Numbers = None,
+        field: Numbers = None,
+        field2: Numbers = None,
         window: Window = None,
+        **conditions: Numbers,
     ) -> Exponents:
         """The exponents ν and γ, and the connective constant μ.
 
@@ -318,8 +366,10 @@ class Result:
 
         >>> fits = result.exponents()
         """
-        at = self._ask.point((temperature, field, field2))
-        return exponents.exponents(self._estimates, at, self._ask.range(window, "even"))
+        at = self._ask.conditions(Asked.by_name(conditions, temperature, field, field2), ())
+        lengths, places = self._ask.range(window, "even"), range(len(at.temperature))
+        tables = [exponents.exponents(self._estimates, at.at([i]), lengths) for i in places]
+        return stacked(tables, [self._ask.labels(at, at.at(i)) for i in places])
 
     @_over_conditions(FEW_TEMPERATURES)
     def contact_map(self, lengths: list[int], at: Conditions) -> Structure:
@@ -413,21 +463,24 @@ class Result:
         """
         return structure.knots(self._estimates, lengths, at)
 
-    def conformations(self, steps: int | None = None) -> list[Conformation]:
+    def conformations(self, steps: int | None = None, **conditions: Numbers) -> list[Conformation]:
         """The saved polymers of one length, one for each m, from coil to globule.
 
-        The run needs the key `conformations`.
+        With temperatures, fields or couplings there is one for each of those instead: that from
+        the likeliest bin there. The run needs the key `conformations`.
 
-        Gives a list, by default of the longest saved. Each entry has
-        `positions`, `bonds`, `steps`, `contacts`, `s`, `s2` and `sequence`.
+        Gives a list, by default of the longest saved. Each entry has `positions`, `bonds`,
+        `steps`, `contacts`, `s`, `s2` and `sequence`.
 
-        >>> globule = shaped.conformations()[-1].positions
+        >>> globule = shaped.conformations(temperature=0.3)[0].positions
         """
-        longest = max(self.job.conformations, default=self.job.steps)
-        chosen = arguments.single(
-            "steps", np.array(arguments.lengths(steps, self.job) or [longest])
+        longest = max(self.job.plan.conformations, default=self.job.steps)
+        chosen = int(
+            arguments.single("steps", np.array(arguments.lengths(steps, self.job) or [longest]))
         )
-        return conformations.conformations(self._estimates.run, int(chosen))
+        given = Asked.by_name(conditions)
+        at = self._ask.conditions(given, ()) if any(one is not None for one in given) else None
+        return conformations.conformations(self._estimates, chosen, at)
 
     def jackknife(self, function: Callable[["Result"], Any]) -> Jackknife:
         """The error of any quantity of your own.

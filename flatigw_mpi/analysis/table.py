@@ -1,8 +1,8 @@
 """What all tables share: how they are built from rows, converted and shown."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -10,10 +10,22 @@ from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.estimate import trust
 from flatigw_mpi.errors import FlatigwError, unknown
 
-_LABELS = ("steps", "contacts", "temperature", "field", "field2", "s", "s2", "slit")
+_LABELS = (
+    "steps",
+    "contacts",
+    "temperature",
+    "field",
+    "field2",
+    "coupling",
+    "coupling2",
+    "s",
+    "s2",
+    "slit",
+)
 _LABELS_OF_MEASURES = ("i", "j", "r", "separation", "layer", "q", "component")
 _NAMES = ("estimator", "exponent", "observable", "quantity", "knot")
 _SHOWN_AT_EACH_END = 10
+_Table = TypeVar("_Table", bound="Table")
 
 
 @documented
@@ -41,9 +53,13 @@ class Table:
         for word in cls._columns.split():
             name, ends = word.rstrip("±?"), ("", "_error") if "±" in word else ("",)
             cls._names |= {name + end: "?" not in word for end in ends}
+        if "field2" in cls._names:  # whatever takes fields takes couplings
+            cls._names |= {"coupling": False, "coupling2": False}
         cls._names |= {"reason": True} if "reliable" in cls._names else {}
 
     def __init__(self, **columns: np.ndarray) -> None:
+        """Columns that it does not declare tell where the rows are from, and come first."""
+        vars(self).update({name: own for name, own in columns.items() if name not in self._names})
         vars(self).update({name: columns.get(name) for name in self._names})
 
     if TYPE_CHECKING:
@@ -68,9 +84,7 @@ class Table:
                 block |= {"reliable": verdict == 0, "reason": trust.reasons(verdict)}
             blocks.append(block)
         if blocks:
-            return cls(
-                **{name: np.concatenate([one[name] for one in blocks]) for name in blocks[0]}
-            )
+            return cls(**{n: own for n, own in _joined(blocks).items() if n in cls._names})
         kinds = {"reliable": bool, "leading": bool, "reason": str}
         return cls(
             **{n: np.zeros(0, kinds.get(n, float)) for n, is_sure in cls._names.items() if is_sure}
@@ -117,7 +131,11 @@ class Table:
         _optional("xarray")
         frame = self.to_pandas()
         labels = [name for name in (*_LABELS, *_NAMES, *_LABELS_OF_MEASURES) if name in frame]
-        labels = [name for name in labels if f"{name}_error" not in frame]
+        labels = [name for name in frame if name not in self._names] + labels
+        replaced = [name.replace("coupling", "field") for name in labels if "coupling" in name]
+        labels = [
+            n for n in dict.fromkeys(labels) if f"{n}_error" not in frame and n not in replaced
+        ]
         if "estimator" in frame or frame.duplicated(labels).any():
             labels = [name for name in labels if name in _NAMES]
         data = (frame.set_index(labels) if labels else frame.rename_axis("row")).to_xarray()
@@ -127,6 +145,27 @@ class Table:
 
     def _repr_html_(self) -> str:
         return as_html(self)
+
+
+def _joined(blocks: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """A column that a block lacks is NaN there."""
+    lacking = [np.full(len(next(iter(block.values()))), np.nan) for block in blocks]
+    return {
+        name: np.concatenate([one.get(name, gap) for one, gap in zip(blocks, lacking, strict=True)])
+        for name in dict.fromkeys(name for block in blocks for name in block)
+    }
+
+
+def stacked(tables: Sequence[_Table], labels: Sequence[Mapping[str, Any]]) -> _Table:
+    """One under another. Each label becomes a column, unless one says as much already."""
+    blocks = []
+    for table, own in zip(tables, labels, strict=True):
+        block = columns_of(table)
+        for name, value in own.items():
+            is_taken = f"{name}_total_error" in block and name in block
+            block.setdefault("held_" * is_taken + name, np.full(len(table), value))
+        blocks += [block] * bool(len(table))
+    return type(tables[0])(**_joined(blocks)) if blocks else tables[0]
 
 
 def _optional(package: str) -> Any:
@@ -151,7 +190,7 @@ def _shown_rows(
     columns, count = columns_of(table), len(table)
 
     def line(row: int) -> tuple[list[str], bool]:
-        values = (column[row].item() for column in columns.values())
+        values = (column[row : row + 1].tolist()[0] for column in columns.values())
         texts = [f"{value:.6g}" if isinstance(value, float) else str(value) for value in values]
         return texts, "reliable" not in columns or bool(columns["reliable"][row])
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from flatigw_mpi.cli.tables import TABLES
+from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.errors import FlatigwError, unknown
 from flatigw_mpi.job.keys import EXACT_KEYS, KEYS
 from flatigw_mpi.keys import values
@@ -73,6 +73,8 @@ def _add_conditions(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--fields", "--field", help="fields on s, written like temperatures")
     parser.add_argument("--fields2", "--field2", help="fields on s2")
+    parser.add_argument("--couplings", "--coupling", help="in place of fields: each field times T")
+    parser.add_argument("--couplings2", "--coupling2", help="couplings to s2")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -114,11 +116,12 @@ def build_parser() -> argparse.ArgumentParser:
         "print a table as CSV",
         f"tables:\n{listed}\n\nexample: flatigw export thermo result.h5 --temperatures 1:3:21",
     )
-    export.add_argument("table", metavar="TABLE")
-    export.add_argument("files", nargs="+", metavar="FILE")
+    export.add_argument("table", metavar="TABLE", help="one of the tables")
+    export.add_argument("files", nargs="+", metavar="FILE", help="one result, or several")
     export.add_argument("--steps", help="lengths, such as 24, 10-120:10,125 or all")
     _add_conditions(export)
-    export.add_argument("--variable", help="of zeros or a transition: contacts, s or s2")
+    export.add_argument("--variable", help="the count whose field varies: contacts, s or s2")
+    export.add_argument("--quenched", action="store_true", help="average over the realisations")
     export.add_argument("--window", metavar="FROM-TO", help="the lengths that fits use")
     export.add_argument("--parity", help="of those lengths: all, even or odd")
 

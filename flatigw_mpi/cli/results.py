@@ -3,31 +3,28 @@
 import json
 import os
 import sys
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import flatigw_mpi
 from flatigw_mpi.analysis import arguments as typed
-from flatigw_mpi.analysis.result import combination
+from flatigw_mpi.analysis import many
+from flatigw_mpi.analysis.catalogue import TABLES
+from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.analysis.table import why_empty
 from flatigw_mpi.cli.streams import log
-from flatigw_mpi.cli.tables import TABLES
 from flatigw_mpi.errors import FlatigwError, unknown
 from flatigw_mpi.keys import values
-from flatigw_mpi.report.export import write_csv, write_xyz
+from flatigw_mpi.report import export as writers
 from flatigw_mpi.report.summary import health_lines, status_table
 from flatigw_mpi.store.reader import load, read_status
 from flatigw_mpi.workflows import merging
 
-_FLAG_OF = {"temperature": "temperatures", "field": "fields", "field2": "fields2"}
-
-
 _READERS: dict[str, values.Reader] = {
     "steps": str,
-    "temperatures": typed.grid,
-    "fields": typed.grid,
-    "fields2": typed.grid,
+    **dict.fromkeys(typed.PLURALS.values(), typed.grid),
     "window": typed.window,
     "parity": values.normal_name,
     "variable": values.normal_name,
@@ -44,42 +41,45 @@ def _given(arguments: Namespace) -> dict[str, Any]:
 
 
 def _options(arguments: Namespace, table: str) -> dict[str, Any]:
-    options, names = {}, {_FLAG_OF.get(name, name): name for name in TABLES[table].options}
-    for flag, value in _given(arguments).items():
-        if flag not in names:
-            raise FlatigwError(f"the table {table} takes no --{flag}")
-        if names[flag] != flag and len(value) > 1:
-            raise FlatigwError(f"the table {table} takes one value of --{flag}")
-        options[names[flag]] = value if names[flag] == flag else value[0]
-    return options
+    names = {typed.PLURALS.get(name, name): name for name in TABLES[table].options}
+    for flag in (given := _given(arguments)).keys() - names:
+        raise FlatigwError(f"the table {table} takes no --{flag}")
+    return {names[flag]: value for flag, value in given.items()}
+
+
+def _write_polymers(name: str, files: list[str], steps: str | None = None, **at: Any) -> None:
+    walks = []
+    for result in map(load, files):
+        lengths: Any = typed.lengths(steps, result.job) or [None]
+        walks += [walk for k in lengths for walk in result.conformations(k, **at)]
+    getattr(writers, f"write_{name}")(walks, sys.stdout)
+
+
+def _is_one_sweep(results: list[Result]) -> bool:
+    fields = {one.job.plan.wanted.fields for one in results if one.job.plan.wanted.held_axes}
+    return len(fields) == len(results) > 1 and len(many.grouped(results)) == 1
 
 
 def export(arguments: Namespace) -> int:
     name = values.normal_name(arguments.table)
     if name not in TABLES:
         raise unknown("table", name, TABLES)
-    options, function = _options(arguments, name), TABLES[name].function
-    if function:
-        table = getattr(flatigw_mpi, function)(arguments.files, **options)
-    elif len(arguments.files) > 1 and name == "transition":
-        for flag in options.keys() & _FLAG_OF.keys():
-            raise FlatigwError(f"a phase boundary takes no --{flag}; each run has its held values")
-        table = flatigw_mpi.phase_boundary(arguments.files, **options)
-    elif len(arguments.files) > 1 and TABLES[name].combines:
-        combined, gaps = combination([load(path) for path in arguments.files])
-        for gap in gaps:
-            log(f"flatigw: warning: {gap}", sys.stderr)
-        table = getattr(combined, name)(**options)
-    elif len(arguments.files) > 1:
-        raise FlatigwError(f"the table {name} takes one file")
-    elif name == "xyz":
-        result = load(arguments.files[0])
-        lengths: Any = typed.lengths(options.get("steps"), result.job) or [None]
-        write_xyz([walk for k in lengths for walk in result.conformations(k)], sys.stdout)
+    options, about = _options(arguments, name), TABLES[name]
+    if about.writes:
+        _write_polymers(about.writes, arguments.files, **options)
         return 0
+    if about.function:
+        table = getattr(flatigw_mpi, about.function)(arguments.files, **options)
+    elif _is_one_sweep(results := list(map(load, arguments.files))) and name == "transition":
+        for flag in options.keys() & typed.PLURALS.keys():
+            raise FlatigwError(f"a phase boundary takes no --{flag}; each run has its held values")
+        table = flatigw_mpi.phase_boundary(results, **options)
     else:
-        table = getattr(load(arguments.files[0]), name)(**options)
-    write_csv(table, sys.stdout)
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as gaps:
+            table = flatigw_mpi.tabulate(name, results, arguments.quenched, **options)
+        for gap in gaps:
+            log(f"flatigw: warning: {gap.message}", sys.stderr)
+    writers.write_csv(table, sys.stdout)
     if reason := why_empty(table):
         log(f"flatigw: note: no rows: {reason}", sys.stderr)
     return 0

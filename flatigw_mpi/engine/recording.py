@@ -73,13 +73,23 @@ def add_measures(tracking: Tracking, k: int, index: int, ln_weight: float) -> No
 
 
 @inline
+def further_slots(grid: np.ndarray, count: int) -> int:
+    """What a further count adds to a polymer's slot; see observables/conformations.py."""
+    return int(min(max(count - grid[0], 0) // grid[1], grid[3] - 1) * grid[2])
+
+
+@inline
 def offer_to_gallery(variant: Variant, tracking: Tracking, step: Step, ln_weight: float) -> None:
     path, gallery, k = tracking.path, tracking.gallery, step.k + 1
     fingerprint = word(1)
     for monomer in range(1, k + 1):
         fingerprint = mix(fingerprint + word(path[uint(monomer)]["direction"]))
     priority = ln_weight - math.log(-math.log(fraction(fingerprint) + 2.0**-49))
-    shelf, slot = uint(tracking.rows[uint(k)]["shelf"]), uint(max(step.m - tracking.least_m, 0))
+    shelf, place = uint(tracking.rows[uint(k)]["shelf"]), max(step.m - tracking.least_m, 0)
+    for axis in range(MOST_COUNTS * variant.looks):
+        way = tracking.ways[uint(step.k), uint(step.direction)]
+        place += further_slots(tracking.slot_grid[axis], _recorded_counts(tracking, way, axis + 1))
+    slot = uint(place)
     if priority > gallery.priority[shelf, slot]:
         gallery.priority[shelf, slot] = priority
         for axis in range(MOST_COUNTS * variant.looks):

@@ -19,7 +19,7 @@ from flatigw_mpi.engine.ledger import Ledger, chances, new_ledger
 from flatigw_mpi.engine.look import held_factors
 from flatigw_mpi.engine.walk import WAY, new_buckets
 from flatigw_mpi.models.model import AXES, NO_CEILING
-from flatigw_mpi.observables.conformations import Gallery
+from flatigw_mpi.observables.conformations import Gallery, slot_grid
 from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
 
@@ -58,6 +58,7 @@ class Tracking(NamedTuple):
     ledger: Ledger
     gallery: Gallery
     least_m: int  # of the gallery's first slot; NO_CEILING where the job leaves m out
+    slot_grid: np.ndarray  # of the gallery
     first_grown: np.ndarray  # the directions of the turn's first whole polymer, to start a chain
     noise: np.ndarray  # one word: the state of a random stream that no walk depends on
 
@@ -133,6 +134,7 @@ def new_tracking(plan: Plan, hooks: Hooks, gallery: Gallery) -> Tracking:
         new_ledger(plan, hooks.measurers),
         gallery,
         least_m if model.has_energy else NO_CEILING,
+        slot_grid(model, plan.conformations),
         np.full(plan.steps, END, np.int8),
         np.zeros(1, np.uint64),
     )

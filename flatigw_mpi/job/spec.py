@@ -37,7 +37,11 @@ if TYPE_CHECKING:
 else:
     _Fields = dataclasses.make_dataclass(
         "_Fields",
-        [*((name, Any, key.default) for name, key in KEYS.items()), ("begun", Begun, Begun())],
+        [
+            *((name, Any, key.default) for name, key in KEYS.items()),
+            ("begun", Begun, Begun()),
+            ("name", str, ""),
+        ],
         frozen=True,
     )
 
@@ -45,7 +49,8 @@ else:
 class Job(_Fields):
     """Each key of docs/reference/keys.md is an attribute. `sampler` is "exact" for an enumeration.
 
-    `begun` holds what the run began with, where its keys alone do not tell.
+    `begun` holds what the run began with, where its keys alone do not tell. `name` is that of
+    its sequence in a file.
     """
 
     def changed(self, **keys: Any) -> "Job":
@@ -113,6 +118,7 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
             raise FlatigwError(f"{name} is not set; give it in the job file or as --{name}")
     walkers = _USUAL_WALKERS if ranks <= 4 else ranks * math.ceil(_USUAL_WALKERS / ranks)
     chosen = {"seed": secrets.randbits(63), "walkers": walkers, "sampler": sampler_of(task)}
+    chosen["name"] = getattr(task.get("sequence"), "name", "")
     job = normalised(Job(**(chosen | dict(task))))
     if isinstance(task.get("lengths"), tuple):
         job = job.changed(begun=Begun(goals=job.lengths[:-1]))

@@ -47,6 +47,7 @@ def _wall_count(model: Model) -> Count:
         lambda steps: (1, steps + 1),
         "monomers on the wall",
         "attraction of the wall / $T$",
+        "attraction of the wall",
         form="wall",
     )
 
@@ -62,6 +63,8 @@ def _bends(model: Model) -> Count:
         lambda steps: (0, steps),
         "bends",
         "field on bends: −(bending energy) / $T$",
+        "bending energy",
+        -1,
         (-3, 2),
         form="bends",
     )
@@ -80,6 +83,7 @@ def _displacement(name: str, model: Model, coordinate: int) -> Count:
         lambda steps: (-reach * steps, reach * steps),
         name,
         "force / $T$",
+        "force",
         unit=lattice.units[coordinate],
         form="xyz"[coordinate],
         stride=math.gcd(*(move[coordinate] - first for move in lattice.moves)),

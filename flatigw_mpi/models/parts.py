@@ -45,6 +45,8 @@ class Count:
     bounds: Callable[[int], tuple[int, int]]  # of the total by length, inclusive
     label: str
     field_label: str = "field on the count"
+    coupling_label: str = "coupling to the count"
+    coupling_sign: int = 1  # -1 where people speak of a cost
     field_range: tuple[float, float] = (-1, 2)  # where figures look
     unit: float | None = None  # in bonds, if it is a length
     stride: int = 1  # totals at one length differ by multiples of this

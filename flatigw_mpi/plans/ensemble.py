@@ -5,7 +5,7 @@ A held count enters the weight of a walk as exp(field × count). The field of m 
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError
@@ -17,7 +17,9 @@ from flatigw_mpi.models.theory import contact_energy
 Window = tuple[float, float]
 # By axis: the key that holds it.
 HELD_KEYS = ("temperature", "field", "field2")
-_TEMPERATURE, _FIELD = values.real(1e-30, 1e30), values.real(-20, 20)
+COUPLING_KEYS = ("", "coupling", "coupling2")
+_STRONGEST_FIELD = 20
+_TEMPERATURE, _FIELD = values.real(1e-30, 1e30), values.real(-_STRONGEST_FIELD, _STRONGEST_FIELD)
 _COLDEST, _HOTTEST = 0.05, 1e6  # in units of the strongest contact, or of 1
 
 
@@ -33,6 +35,12 @@ def _field_keys(name: str, count: str) -> dict[str, Key]:
         name: Key(Role.METHOD, _FIELD, held, sweeps=True),
         f"{name}_min": Key(Role.METHOD, _FIELD, f"low end of a window of fields on {count}"),
         f"{name}_max": Key(Role.METHOD, _FIELD, "high end of that window"),
+        name.replace("field", "coupling"): Key(
+            Role.METHOD,
+            values.real(-1e30, 1e30),
+            f"{name} × T: the energy is E − coupling × {count} at each of the job's temperatures",
+            sweeps=True,
+        ),
     }
 
 
@@ -65,6 +73,8 @@ class Ensemble:
     held: tuple[float | None, ...] = (None,) * AXES
     windows: tuple[Window | None, ...] = (None,) * AXES
     focus: tuple[int, ...] = ()  # the lengths whose leading zero gets the effort
+    couplings: tuple[float | None, ...] = (None,) * AXES  # the fields that are these times β
+    betas: Window | None = None  # of the job's temperatures, even if it leaves m out
 
     @property
     def held_axes(self) -> list[int]:
@@ -87,7 +97,7 @@ class Ensemble:
     def flattening(self, axis: int, window: Window | None) -> "Ensemble":
         held, windows = list(self.held), list(self.windows)
         held[axis], windows[axis] = None, window
-        return Ensemble(tuple(held), tuple(windows), self.focus)
+        return replace(self, held=tuple(held), windows=tuple(windows))
 
     @property
     def aims(self) -> list[str]:
@@ -99,23 +109,44 @@ class Ensemble:
         return held + windows + ["focus = zeros"] * bool(self.focus)
 
 
+def _span(keys: Mapping[str, Any], name: str) -> tuple[float | None, Window | None]:
+    """A held value, or else a window, as typed."""
+    value, low, high = (keys[name + end] for end in ("", "_min", "_max"))
+    if (low is None) != (high is None):
+        raise FlatigwError(f"a window needs both {name}_min and {name}_max")
+    if low is not None and low > high:
+        raise FlatigwError(f"{name}_min is above {name}_max")
+    if low is not None and value is not None:
+        raise FlatigwError(f"a {name} window is not supported with {name}; choose one")
+    return value, None if low is None else (low, high)
+
+
 def ensemble_of(keys: Mapping[str, Any], model: Model, zeros: tuple[int, ...]) -> Ensemble:
-    held, windows = list[float | None](), list[Window | None]()
-    for axis, name in enumerate(HELD_KEYS):
-        value, low, high = (keys[name + end] for end in ("", "_min", "_max"))
-        if (low is None) != (high is None):
-            raise FlatigwError(f"a window needs both {name}_min and {name}_max")
-        if low is not None and low > high:
-            raise FlatigwError(f"{name}_min is above {name}_max")
-        if low is not None and value is not None:
-            raise FlatigwError(f"a {name} window is not supported with {name}; choose one")
-        if (low, value) != (None, None):
-            _require_count(model, axis, name if low is None else f"a {name} window")
-        for temperature in () if axis else (value, low, high):
-            _require_in_range(model, temperature)
-        held.append(value if axis or value is None else 1 / value)
-        windows.append(None if low is None else (low, high) if axis else (1 / high, 1 / low))
-    ensemble = Ensemble(tuple(held), tuple(windows), zeros * (keys["focus"] == "zeros"))
+    spans = [_span(keys, name) for name in HELD_KEYS]
+    couplings, (temperature, window) = tuple(map(keys.get, COUPLING_KEYS)), spans[0]
+    for one in (temperature, *(window or ())):
+        _require_in_range(model, one)
+    spans[0] = beta, window = (
+        temperature and 1 / temperature,
+        window and (1 / window[1], 1 / window[0]),
+    )
+    betas = window if beta is None else (beta, beta)
+    if not model.has_energy and any(one is not None for one in couplings):
+        spans[0] = None, None  # the temperature serves the couplings alone
+    for axis, (name, coupling) in enumerate(zip(HELD_KEYS, couplings, strict=True)):
+        if spans[axis] != (None, None):
+            _require_count(model, axis, f"a {name} window" if spans[axis][1] else name)
+        if coupling is None:
+            continue
+        _require_count(model, axis, COUPLING_KEYS[axis])
+        if spans[axis] != (None, None):
+            raise FlatigwError(f"{COUPLING_KEYS[axis]} and {name} both set one field; choose one")
+        low, high = sorted(coupling * end + 0.0 for end in betas or (0, 0))
+        if max(-low, high) > _STRONGEST_FIELD:
+            raise FlatigwError(f"{COUPLING_KEYS[axis]} over T must be within ±{_STRONGEST_FIELD}")
+        spans[axis] = (None, betas and (low, high)) if beta is None else (low, None)
+    held, windows = zip(*spans, strict=True)
+    ensemble = Ensemble(held, windows, zeros * (keys["focus"] == "zeros"), couplings, betas)
     if ensemble.focus and not ensemble.flattened(model):
         raise FlatigwError(
             f"focus = zeros is not supported with {ensemble.aims[0]}: zeros need a flattened count"

@@ -1,14 +1,15 @@
 """Which figures and tables a set of results gets."""
 
 import functools
+import itertools
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from flatigw_mpi.analysis import many
 from flatigw_mpi.analysis.critical import theta, transition
 from flatigw_mpi.analysis.critical.boundary import boundary
 from flatigw_mpi.analysis.critical.extrapolation import Fit, Range
@@ -18,17 +19,18 @@ from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.line import Line
 from flatigw_mpi.analysis.thermo.mixture import check_sweep
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import KEYS, MODEL_KEYS
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.models.plugin.file import OBSERVE
 from flatigw_mpi.models.theory import has_a_limit
 from flatigw_mpi.report import critical_plots, dos_plots, model_plots, structure_plots, thermo_plots
 from flatigw_mpi.report.overlay import Choices, Overlay, has_length, label
+from flatigw_mpi.report.phase_plot import phase_plot
 from flatigw_mpi.report.style import Plot
 from flatigw_mpi.report.walk_plots import knotted_ring_plot, walks_plot
 
 MOST_OVERLAID = 8
+_OF_ONE_RESULT = ("dos_map", "profile", "phase_diagram", "observables")
 _ONE_GROUP_SPANS = ("steps", "realisation", "slit")
 
 
@@ -42,15 +44,19 @@ class Part(NamedTuple):
     make: Callable[[], Plot | Listing | str | None]
 
 
+def _has_slit(result: Result) -> bool:
+    return bool(result.job.slit)
+
+
 def by_model(results: Sequence[Result]) -> dict[str, list[Result]]:
     """By a name that suits a file."""
-    groups = defaultdict(list)
-    for result in results:
-        job = result.job
-        own = (KEYS[k].essence(getattr(job, k)) for k in MODEL_KEYS if k not in _ONE_GROUP_SPANS)
-        groups[*own, bool(job.slit)].append(result)
+    groups = [
+        list(own)
+        for group in many.grouped(results, _ONE_GROUP_SPANS)
+        for _, own in itertools.groupby(sorted(group, key=_has_slit), _has_slit)
+    ]
     named: dict[str, list[Result]] = {}
-    for group in groups.values():
+    for group in groups:
         job = group[0].job
         name = re.sub(r"slit-\d+", "slit", "_".join([job.lattice, *job.model.traits]))
         name = re.sub(r"[^\w.+-]", "-", name)
@@ -102,9 +108,27 @@ def parts_of_model(results: Sequence[Result], choices: Choices) -> Iterator[Part
     yield from _of_averages(overlay)
     yield from _of_measures(overlay)
     yield from _fitted(overlay)
-    pictured = {steps: result for result in overlay.results for steps in result.job.conformations}
+    pictured = {
+        steps: result for result in overlay.results for steps in result.job.plan.conformations
+    }
     for steps in sorted(pictured)[-MOST_OVERLAID:][::-1]:
-        yield _figure("walks", overlay, walks_plot, pictured[steps], steps)
+        yield _figure("walks", overlay, walks_plot, pictured[steps], steps, overlay)
+
+
+def parts_of_models(results: Sequence[Result], choices: Choices) -> Iterator[Part]:
+    """The figures that overlay results of different models."""
+    overlay = Overlay(results, choices)
+    if len({(one.job.contacts, len(one.job.model.counts)) for one in results}) > 1:
+        raise FlatigwError(
+            "a figure shows results that have the same counts; these differ in `axis` or `contacts`"
+        )
+    for part in itertools.chain(_of_the_bins(overlay), _of_averages(overlay)):
+        if part.figure.rstrip("2") not in _OF_ONE_RESULT:
+            yield Part(part.figure, lambda part=part: _untitled(part.make()))  # type: ignore[misc]
+
+
+def _untitled(plot: Any) -> Any:
+    return plot and plot.titled("")
 
 
 def _figure(name: str, overlay: Overlay, draw: Callable[..., Plot | None], *arguments: Any) -> Part:
@@ -162,10 +186,11 @@ def _of_averages(overlay: Overlay) -> Iterator[Part]:
     for page in range(math.ceil(len(names) / thermo_plots.OBSERVABLES_A_FIGURE)):
         name = "observables" + f"_{page + 1}" * bool(page)
         yield _figure(name, overlay, thermo_plots.observables_plot, overlay, page)
-    for axis, count in enumerate(overlay.job.model.counts):
-        name = ("force_extension" if count.unit else "response") + "2" * axis
-        yield _figure(name, overlay, model_plots.response_plot, overlay, axis)
-    yield _figure("phase_diagram", overlay, model_plots.phase_plot)
+    for axis, count in enumerate(overlay.job.model.counts, 1):
+        name, suffix = "force_extension" if count.unit else "response", "2" * (axis - 1)
+        yield _figure(name + suffix, overlay, model_plots.response_plot, overlay, axis)
+        yield _figure("profile" + suffix, overlay, model_plots.profile_plot, overlay, axis)
+    yield _figure("phase_diagram", overlay, phase_plot)
 
 
 def _of_measures(overlay: Overlay) -> Iterator[Part]:
@@ -202,7 +227,7 @@ def _fitted(overlay: Overlay) -> Iterator[Part]:
     def along(axis: int) -> tuple[list[Fit], Any]:
         line = Line.through((1 / temperature, *job.plan.wanted.fields[1:]), axis)
         pairs = transition.fits(estimates, line, Range())
-        return [pair.x for pair in pairs], transition.transition(pairs, job.plan)
+        return [pair.x for pair in pairs], transition.transition(pairs, job.plan, line)
 
     if job.contacts:
         lengths = [steps for steps in overlay.lengths if has_length(best, steps)]

@@ -1,95 +1,88 @@
 """Figures for further counts, for sweeps, for disorder and for slits."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from flatigw_mpi.analysis.critical.boundary import HELD_COLUMNS, Boundary
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo import disorder, force
-from flatigw_mpi.analysis.thermo.canonical import Fields
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.models.model import AXIS_COLUMNS
-from flatigw_mpi.models.theory import contact_energy
+from flatigw_mpi.plans.ensemble import COUPLING_KEYS, HELD_KEYS
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.report.curves import curves, data_of
-from flatigw_mpi.report.overlay import Overlay, named
+from flatigw_mpi.report.overlay import GRID_POINTS, Overlay, named
 from flatigw_mpi.report.style import Data, Plot, Sheet, log_scale, looks
-
-_MAP_POINTS = 48
-_MOST_MAPS = 4
 
 
 def response_plot(overlay: Overlay, axis: int) -> Plot:
-    """A count and its variance against its field; for pulling, the force-extension curve."""
-    count, temperatures = overlay.job.model.counts[axis], overlay.few_temperatures
-    name, field = ("s", "s2")[axis], ("field", "field2")[axis]
-    strengths = [overlay.fields(own + 1) if own == axis else None for own in (0, 1)]
+    """A count and its variance against its field or coupling. `axis` is 1 for s and 2 for s2."""
+    count, name, chosen = overlay.job.model.axes[axis], AXIS_COLUMNS[axis], overlay.couplings(axis)
+    x, label = (
+        (COUPLING_KEYS[axis], count.coupling_label)
+        if chosen
+        else (HELD_KEYS[axis], count.field_label)
+    )
+    at: Any = overlay.few_couplings[0] | {x: sorted(chosen) if chosen else overlay.fields(axis)}
     lines = (
-        (one.result.fields(one.steps, t, *strengths), one.at(named(t), number))
-        for one in {series.steps: series for series in overlay}.values()
-        for number, t in enumerate(temperatures)
+        (one.result.fields(one.steps, t, **at), one.at(named(t), number))
+        for one in overlay.best
+        for number, t in enumerate(overlay.few_temperatures)
     )
     labels = {name: f"{count.label} / $N$", f"{name}_variance": "its variance / $N$"}
-    return curves((field, count.field_label), labels, lines).done(
-        ("force_extension" if count.unit else "response") + "2" * axis,
-        f"The mean and the variance of {count.label} against its field, with others held or 0. "
+    label = "minus the " * (bool(chosen) and count.coupling_sign < 0) + label
+    return curves((x, label), labels, lines).done(
+        ("force_extension" if count.unit else "response") + "2" * (axis - 1),
+        f"The mean and the variance of {count.label}, with other fields held or 0. "
         "A rise that sharpens with N marks a transition.",
     )
 
 
-def _largest_fluctuation(table: Fields, axes: Sequence[int]) -> np.ndarray:
-    one, other = (AXIS_COLUMNS[axis] for axis in axes)
-    first, second = table[f"{one}_variance"], table[f"{other}_variance"]
-    mixed = table["covariance" if other == "s" else f"{one}_s2_covariance"]
-    return np.asarray((first + second) / 2 + np.hypot((first - second) / 2, mixed))
-
-
-def phase_plot(overlay: Overlay) -> Plot | None:
-    """Over the fields of the last two counts that vary."""
-    plan, choices = overlay.plan, overlay.choices
-    axes, names = plan.wanted.flattened(plan.model)[-2:], ("temperatures", "fields", "fields2")
-    if len(axes) < 2:
+def profile_plot(overlay: Overlay, axis: int) -> Plot | None:
+    """The free energy at each value of a count; and its slope beside the other ensemble's curve."""
+    count, name, series = overlay.job.model.axes[axis], AXIS_COLUMNS[axis], overlay.longest
+    if overlay.is_mixture or axis in overlay.plan.ensemble.held_axes:
         return None
-    hot, cold = plan.wanted.windows[0] or (0.01, 1.5 / contact_energy(plan.model))
-    betas = np.linspace(hot, cold, _MAP_POINTS)
-    betas = np.sort(1 / np.array(choices.temperatures)) if choices.temperatures else betas
-    y, x = (overlay.fields(axis, _MAP_POINTS) if axis else betas for axis in axes)
-    if min(np.ptp(x), np.ptp(y)) == 0:
-        return None
-    temperature = overlay.few_temperatures[0]
-    with np.errstate(divide="ignore"):
-        grid = {
-            "temperatures": temperature,
-            names[axes[0]]: y if axes[0] else 1 / y,
-            names[axes[1]]: x,
-        }
-    every = list({one.steps: one for one in overlay}.values())
-    shown = every[-_MOST_MAPS:] if choices.lengths else every[-1:]
-    sheet = Sheet(len(shown), 3, sharex=True, sharey=True)
-    panels = sheet.panels
-    counts = [plan.model.axes[axis] for axis in axes]
-    titles = (*(count.label for count in counts), "largest fluctuation")
-    for number, series in enumerate(shown):
-        table, row = series.result.fields(series.steps, **grid), panels[3 * number : 3 * number + 3]
-        maps = [(table[AXIS_COLUMNS[axis]], table[f"{AXIS_COLUMNS[axis]}_error"]) for axis in axes]
-        maps.append((_largest_fluctuation(table, axes), np.full(len(table), np.nan)))
-        reliable = table.reliable.reshape(len(y), -1)
-        for panel, title, one in zip(row, titles, maps, strict=True):
-            values, errors = np.reshape(one, (2, len(y), -1)) / series.steps
-            data = Data(x, y[:, None], errors, reliable, values)
-            name = f"N = {series.steps}, {title} over N"
-            sheet.map(panel, name, data, f"{title} / $N$", is_log=title == titles[-1])
-            panel.set_title(f"N = {series.steps}" * (len(shown) > 1), fontsize="medium")
-        row[0].set_ylabel(counts[0].field_label)
-    for panel in panels[-3:]:
-        panel.set_xlabel(counts[1].field_label)
+    temperatures = [t for t in overlay.profile_temperatures if np.isfinite(t)]
+    (left, right) = (sheet := Sheet(1, 2)).panels
+    for temperature, look in zip(temperatures, looks(list(map(named, temperatures))), strict=True):
+        table = series.result.profile(series.steps, temperature, name)
+        table = table[(table[name] >= 0) | (count.field_range[0] < 0)]  # pulled one way only
+        free, slope = data_of(table, name, "free_energy"), data_of(table, name, "slope")
+        sheet.points(
+            left,
+            free._replace(y=free.y - free.y.min()),
+            look._replace(meanings=(look.name, f"fixed {count.label}")),
+        )
+        sheet.points(
+            right,
+            slope._replace(y=count.coupling_sign * slope.y),
+            look._replace(meanings=(look.name, f"fixed {count.label}")),
+        )
+        slopes = slope.y[np.isfinite(slope.y)]
+        couplings = overlay.couplings(axis) or np.linspace(
+            min(slopes, default=0), max(slopes, default=1), GRID_POINTS
+        )
+        at: Any = {COUPLING_KEYS[axis]: sorted(couplings)}
+        free_end = series.result.fields(series.steps, temperature, **at)
+        data = Data(
+            free_end[name],
+            count.coupling_sign * free_end[COUPLING_KEYS[axis]],
+            0,
+            free_end.reliable,
+        )
+        sheet.curve(
+            right, data, look._replace(meanings=(look.name, f"fixed {count.coupling_label}"))
+        )
+    left.set(xlabel=count.label, ylabel="free energy, above its least")
+    right.set(xlabel=count.label, ylabel=count.coupling_label)
     caption = (
-        f"The phase diagram{f' at {named(temperature)}' if axes[0] else ''}. The first two panels "
-        "tell the phases apart: a globule has many contacts, and a coil few. The last is the "
-        "variance of whichever mix of the two counts varies most. Its ridges mark transitions."
+        f"The free energy at each fixed value of {count.label}, and its slope. The lines give the "
+        "mean value at a fixed coupling. Where the two differ, two states coexist."
     )
-    return sheet.done("phase_diagram", caption, [series.steps for series in shown])
+    return sheet.done("profile" + "2" * (axis - 1), caption, [series.steps])
 
 
 def boundary_plot(table: Boundary, plan: Plan, swept: int, along: int) -> Plot:
@@ -108,7 +101,7 @@ def disorder_plot(results: Sequence[Result], temperature: float) -> Plot:
     kept = sorted(set.intersection(*(set(result.job.lengths) for result in results)))
     lengths = kept[:: max(len(kept) // 40, 1)]
     runs = map(estimates_of, results)
-    table = disorder.disorder(runs, lambda job: lengths, np.array([temperature]))
+    table = disorder.disorder(runs, lambda job: lengths, Conditions.grid([temperature]))
     sheet, (quenched, annealed) = Sheet(), looks(["quenched, ⟨ln Z⟩", "annealed, ln ⟨Z⟩"])
     sheet.curve(sheet.panels[0], data_of(table, "steps", "quenched_ln_z", table.steps), quenched)
     data = data_of(table, "steps", "annealed_ln_z", table.steps)

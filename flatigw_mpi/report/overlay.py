@@ -1,21 +1,28 @@
-"""Results of one model, drawn together: colour tells the length, marker or dash the file."""
+"""Results drawn together. Colour tells the length, and marker or dash the file.
 
-from collections.abc import Iterator, Sequence
+Where they differ in their model, colour tells the result.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatigw_mpi.analysis.result import Result, estimates_of
+from flatigw_mpi.analysis import many
+from flatigw_mpi.analysis.result import Result, estimates_of, questions_to
 from flatigw_mpi.analysis.thermo.line import Line, Scan
 from flatigw_mpi.analysis.thermo.mixture import Mixture
 from flatigw_mpi.models.theory import contact_energy
+from flatigw_mpi.plans.ensemble import COUPLING_KEYS
 from flatigw_mpi.report.style import DASHES, Look, colours
 
 GRID_POINTS = 241
 _LONGEST_LABEL = 36
 _USUAL_TEMPERATURES = (0.25, 8.0)  # in units of a contact's energy
+_ROUND_A_PEAK = (0.9, 1, 1.1)
 _COLDER, _HOTTER = 2.5, 5  # than the peaks of the specific heat, as factors
 
 
@@ -26,6 +33,8 @@ class Choices(NamedTuple):
     temperatures: Sequence[float] | None = None
     fields: Sequence[float] | None = None
     fields2: Sequence[float] | None = None
+    couplings: Sequence[float] | None = None
+    couplings2: Sequence[float] | None = None
 
 
 class Series(NamedTuple):
@@ -43,6 +52,10 @@ class Series(NamedTuple):
         return Look(f"{self.look.name}, {condition}", self.look.colour, number, meanings)
 
 
+def few_of(every: Any, most: int = len(DASHES)) -> list[Any]:
+    return [every[round(i)] for i in np.linspace(0, len(every) - 1, min(len(every), most))]
+
+
 def named(temperature: float) -> str:
     return f"T = {temperature:.4g}".replace("inf", "∞")
 
@@ -57,10 +70,31 @@ class Overlay:
         self.results, self.job, self.choices = results, results[0].job, choices
         self.plan = estimates_of(results[0]).plan
         self.is_mixture = isinstance(estimates_of(results[0]), Mixture)
-        lengths = choices.lengths or usual_lengths(results)
+        self._has_one_model = len(many.grouped(results, ["steps"])) == 1
+        own = (
+            usual_lengths(results)
+            if self._has_one_model
+            else sorted({r.job.steps for r in results})
+        )
+        lengths = choices.lengths or own
         self.lengths = [k for k in lengths if any(has_length(r, k) for r in results)]
 
     def __iter__(self) -> Iterator[Series]:
+        return self._by_length() if self._has_one_model else self._by_result()
+
+    def _by_result(self) -> Iterator[Series]:
+        labels = many.labels_of(self.results)
+        for result, keys, colour in zip(self.results, labels, colours(len(labels)), strict=True):
+            name = keys.get("name") or ", ".join(f"{key} = {one}" for key, one in keys.items())
+            name = name if len(name) <= _LONGEST_LABEL else label(result)
+            for number, steps in enumerate(self.choices.lengths or [result.job.steps]):
+                if has_length(result, steps):
+                    meanings = name, f"N = {steps}" * bool(self.choices.lengths)
+                    yield Series(
+                        result, steps, Look(f"N = {steps}, {name}", colour, number, meanings)
+                    )
+
+    def _by_length(self) -> Iterator[Series]:
         for steps, colour in zip(self.lengths, colours(len(self.lengths)), strict=True):
             for number, result in enumerate(self.results):
                 if has_length(result, steps):
@@ -69,13 +103,20 @@ class Overlay:
                     yield Series(result, steps, Look(name, colour, number, meanings))
 
     def exact(self, steps: int) -> Result | None:
-        return next((s.result for s in self if s.is_exact and s.steps == steps), None)
+        return next(
+            (s.result for s in self if s.is_exact and s.steps == steps and self._has_one_model),
+            None,
+        )
 
     @cached_property
     def temperatures(self) -> np.ndarray:
         """Where the runs put their effort; or else on both sides of every reliable peak."""
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
+        if not self.job.contacts:
+            return np.geomspace(
+                *1 / np.array(self.plan.wanted.betas or (0.125, 4))[::-1], GRID_POINTS
+            )
         if all(estimates_of(result).plan.wanted.span(0) for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
@@ -83,7 +124,7 @@ class Overlay:
             )
             if betas.max() > 0:
                 return 1 / np.linspace(betas.max(), max(betas.min(), betas.max() / 20), GRID_POINTS)
-        tables = [series.result.peaks(series.steps) for series in self]
+        tables = [one.result.peaks(one.steps, **at) for one in self for at in self.few_couplings]
         peaks = np.concatenate([table.temperature[table.reliable] for table in tables])
         cold, hot = (
             (peaks.min() / _COLDER, peaks.max() * _HOTTER)
@@ -100,18 +141,40 @@ class Overlay:
         if self.plan.wanted.span(axis):
             row = estimates_of(self.longest.result).row(self.longest.steps)
             low, high = Scan(row, Line(axis)).grid[[0, -1]]
-        return np.linspace(low, high, points)
+            return np.linspace(low, high, points)
+        ends = questions_to(self.longest.result).field_range(axis, self.few_temperatures, low, high)
+        return np.linspace(*ends, points)
+
+    def couplings(self, axis: int) -> Sequence[float] | None:
+        return (self.choices.couplings, self.choices.couplings2)[axis - 1]
+
+    @property
+    def few_couplings(self) -> list[dict[str, Any]]:
+        """Of those chosen, the ones that get a curve each."""
+        lists = {
+            n: self.couplings(a) for a, n in enumerate(COUPLING_KEYS) if a and self.couplings(a)
+        }
+        every = [dict(zip(lists, one, strict=True)) for one in itertools.product(*lists.values())]  # type: ignore[arg-type]
+        return few_of(every)
+
+    def at_couplings(
+        self, chosen: Iterable[Series]
+    ) -> Iterator[tuple[Series, Look, dict[str, Any]]]:
+        for series, (number, at) in itertools.product(chosen, enumerate(self.few_couplings)):
+            words = ", ".join(f"{name} = {value:.3g}" for name, value in at.items())
+            yield series, series.at(words, number) if at else series.look, at
 
     @property
     def few_temperatures(self) -> np.ndarray:
         """Those that get a curve each."""
-        if not self.job.contacts:
+        is_coupled = self.few_couplings[0] or any(self.plan.wanted.couplings)
+        if not (self.job.contacts or is_coupled):
             return np.array([np.inf])
         if chosen := self.choices.temperatures:
-            places = np.linspace(0, len(chosen) - 1, min(len(chosen), len(DASHES)))
-            return np.array(chosen)[places.round().astype(int)]
+            return np.array(few_of(chosen))
         with np.errstate(divide="ignore"):
-            span = self.plan.wanted.span(0) or (0, 0.5 / contact_energy(self.plan.model))
+            usual = np.array((0.5, 1) if is_coupled else (0, 0.5)) / contact_energy(self.plan.model)
+            span = self.plan.wanted.span(0) or self.plan.wanted.betas or usual
             return np.asarray(1 / np.unique(span))
 
     @property
@@ -124,6 +187,21 @@ class Overlay:
     def longest(self) -> Series:
         """Of the files that have the greatest length, the last; so a sampled one, if any is."""
         return list(self)[-1]
+
+    @property
+    def best(self) -> list[Series]:
+        """One for each colour: the last, and so a sampled one if any is."""
+        return list({(str(one.look.colour), one.steps): one for one in self}.values())
+
+    @property
+    def profile_temperatures(self) -> np.ndarray:
+        """A free energy needs finite ones. By default they lie round the highest peak."""
+        if self.choices.temperatures or self.plan.wanted.span(0):
+            return np.array(few_of(self.choices.temperatures or self.few_temperatures))
+        peak: Any = self.longest.result.peak(self.longest.steps).temperature if self.job.contacts else []
+        return np.array(
+            [float(f"{one:.3g}") for one in np.outer(peak, _ROUND_A_PEAK).flat] or [1.0]
+        )
 
     @property
     def kept(self) -> list[Series]:

@@ -29,7 +29,7 @@ def _by_temperature(table: Table, against: tuple[str, str], label: str) -> Sheet
 
 def profile_plot(overlay: Overlay, name: str) -> Plot:
     series, temperatures = overlay.longest, overlay.coil_to_globule
-    table = getattr(series.result, name)(series.steps, temperatures)
+    table = getattr(series.result, name)(series.steps, temperatures, **overlay.few_couplings[0])
     index, (x_label, y_label, is_logarithmic) = list(columns_of(table))[2], PROFILES[name]
     if not is_logarithmic:  # most shells are empty
         table = table[table[index] <= table[index][table.value > 1e-4 * table.value.max()].max()]
@@ -42,7 +42,7 @@ def profile_plot(overlay: Overlay, name: str) -> Plot:
 
 def array_plot(overlay: Overlay, name: str) -> Plot:
     series, temperatures = overlay.longest, overlay.coil_to_globule
-    table = series.result.observables(series.steps, temperatures)
+    table = series.result.observables(series.steps, temperatures, **overlay.few_couplings[0])
     sheet = _by_temperature(table[table.observable == name], ("component", "component"), "")
     sheet.panels[0].set_ylabel(f"mean {name}", parse_math=False)
     number = overlay.job.plugin.arrays.index(name) + 1
@@ -54,7 +54,7 @@ def contact_map_plot(overlay: Overlay) -> Plot:
     sheet = Sheet(1, len(temperatures), subplot_kw={"aspect": "equal"})
     monomers = np.arange(overlay.plan.model.topology.monomers(series.steps))
     for panel, temperature in zip(sheet.panels, temperatures, strict=True):
-        table = series.result.contact_map(series.steps, temperature)
+        table = series.result.contact_map(series.steps, temperature, **overlay.few_couplings[0])
         value, reliable = np.full((2, len(monomers), len(monomers)), np.nan)
         for pair in ((table.i, table.j), (table.j, table.i)):
             value[pair], reliable[pair] = np.where(table.value, table.value, np.nan), table.reliable
@@ -80,7 +80,7 @@ def _draw_against_beta(sheet: Sheet, panel: int, table: Table, name: str, look: 
 
 def shape_plot(overlay: Overlay) -> Plot:
     series, sheet = overlay.longest, Sheet(1, 2)
-    table = series.result.shape(series.steps, _temperatures(overlay))
+    table = series.result.shape(series.steps, _temperatures(overlay), **overlay.few_couplings[0])
     for look in looks(list(dict.fromkeys(table.quantity))):
         own, shown = table[table.quantity == look.name], look.name.replace("lambda_", "λ")
         _draw_against_beta(

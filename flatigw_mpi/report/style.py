@@ -50,12 +50,12 @@ class Data(NamedTuple):
         return Data(*np.broadcast_arrays(*map(np.atleast_1d, self)))
 
 
-_users_axes: ContextVar[Sequence[Axes]] = ContextVar("users_axes", default=())
+_users_axes: ContextVar[Sequence[Axes | None]] = ContextVar("users_axes", default=())
 
 
 @contextlib.contextmanager
-def drawing_on(axes: Sequence[Axes]) -> Iterator[None]:
-    """New figures take these as their first panels."""
+def drawing_on(axes: Sequence[Axes | None]) -> Iterator[None]:
+    """New figures take these as their first panels. None skips one."""
     token = _users_axes.set(axes)
     try:
         yield
@@ -71,11 +71,15 @@ class Sheet(Figure):
         super().__init__(layout="constrained", figsize=size)
         own = self.subplots(rows, columns, squeeze=False, **layout).ravel()
         given = _users_axes.get()
-        if any(one.name != own[0].name for one in given):
+        if any(one.name != own[0].name for one in given if one):
             raise FlatigwError(f"this figure needs axes with projection = '{own[0].name}'")
+        if len(given) > len(own) and given[0] is None:
+            raise FlatigwError(f"this figure has the panels 0 to {len(own) - 1}")
         for panel in own:
             panel.grid(alpha=0.2)
-        self.panels: list[Any] = [*given[: len(own)], *own[len(given) :]]
+        self.panels: list[Any] = [
+            one or default for default, one in zip(own, [*given, *own[len(given) :]], strict=False)
+        ]
         self.drawn: list[tuple[Axes, str, Data]] = []
         self._keys: tuple[dict[str, Any], ...] = ({}, {}, {})  # of colours, styles and flags
         self._with_curves: set[Axes] = set()
@@ -143,7 +147,9 @@ class Sheet(Figure):
         entries = {f" {text}": key for keys in self._keys for text, key in keys.items() if text}
         arguments: Any = list(entries.values()), list(entries)
         if entries:
-            if given := _users_axes.get():  # under the panel, where it covers no data
+            if given := [
+                one for one in _users_axes.get() if one
+            ]:  # under the panel, where it covers no data
                 place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 3}
                 legend = given[0].legend(*arguments, fontsize="small", **place)
             else:

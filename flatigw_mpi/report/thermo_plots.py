@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from flatigw_mpi.analysis.questions import Asked
 from flatigw_mpi.analysis.result import estimates_of, questions_to
 from flatigw_mpi.analysis.thermo import sizes
 from flatigw_mpi.report.curves import TEMPERATURE, curves, data_of
@@ -24,12 +25,24 @@ _SIZES = {
 }
 
 
+def _has_temperature(overlay: Overlay) -> bool:
+    return bool(
+        overlay.job.contacts or overlay.few_couplings[0] or any(overlay.plan.wanted.couplings)
+    )
+
+
 def thermo_plot(overlay: Overlay) -> Plot | None:
     plan = overlay.plan
-    if not overlay.job.contacts:
+    if not _has_temperature(overlay):
         return None
-    has_slope = not (overlay.is_mixture or plan.sums_over_held or plan.model.energy.scale > 1)
-    lines = ((one.result.thermo(one.steps, overlay.temperatures), one.look) for one in overlay)
+    is_coupled = overlay.few_couplings[0] or any(plan.wanted.couplings)
+    has_slope = not is_coupled and not (
+        overlay.is_mixture or plan.sums_over_held or plan.model.energy.scale > 1
+    )
+    lines = (
+        (one.result.thermo(one.steps, overlay.temperatures, **at), look)
+        for one, look, at in overlay.at_couplings(overlay)
+    )
     sheet = curves(TEMPERATURE, _THERMO, lines, Sheet(2, 2) if has_slope else None)
     for series in overlay if has_slope else ():
         slope = data_of(series.result.microcanonical(series.steps), "contacts", "beta")
@@ -44,15 +57,15 @@ def thermo_plot(overlay: Overlay) -> Plot | None:
 
 def _against(overlay: Overlay) -> tuple[tuple[str, str], tuple[Any, ...]]:
     """The x axis, and the conditions: T, or a field if m was left out."""
-    if overlay.job.contacts:
+    if _has_temperature(overlay):
         return TEMPERATURE, (overlay.temperatures, None, None)
     return ("field", overlay.job.model.counts[0].field_label), (None, overlay.fields(1, 121), None)
 
 
 def sizes_plot(overlay: Overlay) -> Plot | None:
-    against, at = _against(overlay)
-    kept = (one for one in overlay.kept if one.result.job.sizes)
-    if not (lines := [(one.result.sizes(one.steps, *at), one.look) for one in kept]):
+    against, given = _against(overlay)
+    kept = overlay.at_couplings(one for one in overlay.kept if one.result.job.sizes)
+    if not (lines := [(one.result.sizes(one.steps, *given, **at), look) for one, look, at in kept]):
         return None
     needs_ends = ("end_to_end_squared", "ratio") * overlay.plan.model.topology.is_closed
     labels = {
@@ -73,11 +86,11 @@ def observables_plot(overlay: Overlay, page: int = 0) -> Plot | None:
     if not (names and overlay.kept):
         return None
     sheet, ((x, x_label), given) = Sheet(len(names), sharex=True), _against(overlay)
-    for series in overlay.kept:
-        conditions = questions_to(series.result).conditions(given)
+    for series, look, at in overlay.at_couplings(overlay.kept):
+        conditions = questions_to(series.result).conditions(Asked.by_name(at, *given))
         table = sizes.observables(estimates_of(series.result), [series.steps], conditions, False)
         for panel, name in zip(sheet.panels, names, strict=True):
-            sheet.curve(panel, data_of(table[table.observable == name], x, "value"), series.look)
+            sheet.curve(panel, data_of(table[table.observable == name], x, "value"), look)
             panel.set_ylabel(f"mean {name}", parse_math=False)
     sheet.panels[-1].set_xlabel(x_label)
     return sheet.done("observables" + f"_{page + 1}" * bool(page), "The plug-in's observables.")

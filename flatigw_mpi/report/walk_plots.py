@@ -10,6 +10,7 @@ from flatigw_mpi.analysis.conformations import Conformation
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.observables.knots import knot_of
+from flatigw_mpi.report.overlay import Overlay, few_of
 from flatigw_mpi.report.style import GREY, Data, Plot, Sheet, colours
 
 _COLUMNS, _ROWS = 4, 2
@@ -60,13 +61,18 @@ def _draw(sheet: Sheet, panel: Any, model: Model, walk: Conformation, title: str
     panel.set(title=title, **limits)
 
 
-def walks_plot(result: Result, steps: int) -> Plot | None:
-    walks, model = result.conformations(steps), result.job.model
+def walks_plot(result: Result, steps: int, overlay: Overlay) -> Plot | None:
+    """From coil to globule; or at the temperatures shown, if there is a coupling."""
+    model, at, most = result.job.model, overlay.few_couplings[0], _COLUMNS * _ROWS
+    walks = few_of(result.conformations(steps), most)
+    if walks and (at or any(overlay.plan.wanted.couplings)):
+        walks = result.conformations(
+            steps, temperatures=few_of(overlay.temperatures[::-1], most), **at
+        )
     if not walks:
         return None
-    chosen = np.unique(np.linspace(0, len(walks) - 1, _COLUMNS * _ROWS).round().astype(int))
     sheet = _sheet(model, _ROWS, _COLUMNS, 2.5)
-    for panel, walk in zip(sheet.panels, (walks[number] for number in chosen), strict=False):
+    for panel, walk in zip(sheet.panels, walks, strict=False):
         counts = {"m": walk.contacts, "s": walk.s, "s2": walk.s2}
         title = ", ".join(f"{name} = {n}" for name, n in counts.items() if n is not None)
         _draw(sheet, panel, model, walk, title)

@@ -46,11 +46,12 @@ def from_json(text: str, result: Path) -> Job:
     """Its `output` is the file that it was read from."""
     keys = json.loads(text) | {"output": os.fspath(result)}
     begun, edition, is_compact = (keys.pop(name, None) for name in ("begun", "edition", "compact"))
+    name = keys.pop("name", "")
     if newer := keys.keys() - KEYS.keys():
         raise FlatigwError(f"the file's job has the key {min(newer)}; upgrade flatigw-mpi")
     for file in _files(keys):
         file["path"] = os.path.normpath(result.resolve().parent / os.path.expanduser(file["path"]))
-    job = Job(**{name: KEYS[name].restore(value) for name, value in keys.items()})
+    job = Job(name=name, **{key: KEYS[key].restore(value) for key, value in keys.items()})
     return (
         job.changed(begun=Begun(begun[0], begun[1], tuple(begun[2])))
         if begun

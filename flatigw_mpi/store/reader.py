@@ -122,13 +122,13 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     """With the stored job, or with one that goes on from it."""
     header, job = stored.header(), resumed or read_job(stored)
     counts = np.stack([stored.array(f"conformations/{name}") for name in AXIS_COLUMNS[1:]], 2)
+    saved = (stored.array(f"conformations/{name}") for name in ("priority", "directions"))
+    gallery = Gallery(next(saved), counts, next(saved))
     run = RunData(
         job,
         job.plan.on(_read_layout(stored)),
         _read_totals(stored, "totals"),
-        Gallery(
-            stored.array("conformations/priority"), counts, stored.array("conformations/directions")
-        ),
+        gallery.in_slots(job.model, job.plan.conformations) if stored.version < 5 else gallery,
         tuple(header["streams"]),
         **{name: header[name] for name in schema.RUN_ATTRIBUTES},
         walltime_used=header.get("walltime_used", 0.0),

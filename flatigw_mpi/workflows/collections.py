@@ -1,5 +1,6 @@
 """The public functions that analyse several results at once. They need neither MPI nor Numba."""
 
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable
@@ -7,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import arguments
+from flatigw_mpi.analysis import arguments, many
+from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.analysis.critical.boundary import Boundary, boundary
 from flatigw_mpi.analysis.docstrings import documented
-from flatigw_mpi.analysis.questions import Lengths, Numbers, Window
+from flatigw_mpi.analysis.questions import Asked, Lengths, Numbers, Window
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.result import (
     Result,
@@ -19,6 +21,7 @@ from flatigw_mpi.analysis.result import (
     jackknife_of,
     questions_to,
 )
+from flatigw_mpi.analysis.table import Table, stacked
 from flatigw_mpi.analysis.thermo import disorder, force
 from flatigw_mpi.analysis.thermo.disorder import Disorder
 from flatigw_mpi.analysis.thermo.force import Force
@@ -37,8 +40,54 @@ def loaded(results: Results) -> Iterable[Result]:
 
 
 @documented
+def tabulate(table: str, results: Results, quenched: bool = False, **options: Any) -> Table:
+    """Any table of `Result`, over many results, with a column for each key in which they differ.
+
+    The results of one model that form a sweep over a held value are first combined, if the table
+    is one of thermal averages.
+
+    Gives the rows of one result after those of another.
+
+    >>> by_width = flatigw_mpi.tabulate("peak", widths)
+    """
+    known = [name for name, one in TABLES.items() if one.is_a_method]
+    about, every = TABLES[arguments.choice("table", table, tuple(known))], list(loaded(results))
+    if not every:
+        raise FlatigwError("a table needs one or more results")
+
+    def table_of(result: Result) -> Any:
+        return getattr(result, table)(**options)
+
+    if quenched:
+        if "temperatures" not in about.options or not all(one.job.dilution for one in every):
+            raise FlatigwError("a quenched average needs thermal averages, and dilution above 0")
+        groups = many.grouped(every, ["realisation"])
+        for group in groups:
+            disorder.check([one.job for one in group])
+        options = _with_shared_defaults(
+            options, table_of(max(every, key=lambda one: len(one.counts())))
+        )
+        labels = many.labels_of([group[0] for group in groups], ["realisation"])
+        return stacked([many.quenched_average(group, table_of) for group in groups], labels)
+    members = []
+    for group in many.grouped(every):
+        held = {one.job.plan.wanted.fields for one in group if one.job.plan.wanted.held_axes}
+        members += [combine(group)] if about.combines and len(held) == len(group) > 1 else group
+    return stacked(list(map(table_of, members)), many.labels_of(members))
+
+
+def _with_shared_defaults(options: dict[str, Any], first: Table) -> dict[str, Any]:
+    """Default ranges follow the data, but all realisations need the same."""
+    given = {arguments.PLURALS.get(name, name) for name, one in options.items() if one is not None}
+    lacking = ["temperature", *["field"] * ("coupling" not in first)]
+    own = (name for name in lacking if name in first and arguments.PLURALS[name] not in given)
+    return options | {f"{name}s": list(dict.fromkeys(first[name])) for name in own}
+
+
+@documented
+@arguments.in_either_number
 def average_disorder(
-    results: Results, steps: Lengths = None, temperatures: Numbers = None
+    results: Results, steps: Lengths = None, temperatures: Numbers = None, **conditions: Numbers
 ) -> Disorder:
     """Average over realisations of the disorder: the quenched ⟨ln Z⟩ and the annealed ln ⟨Z⟩.
 
@@ -48,8 +97,16 @@ def average_disorder(
 
     >>> quenched = flatigw_mpi.average_disorder(realisations).quenched_ln_z
     """
-    chosen = arguments.temperatures(np.inf if temperatures is None else temperatures)
-    runs = map(estimates_of, loaded(results))
+    every, given = (
+        iter(loaded(results)),
+        Asked.by_name(conditions, np.inf if temperatures is None else temperatures),
+    )
+    if (first := next(every, None)) is None:
+        raise FlatigwError("a disorder average needs one or more results")
+    chosen, runs = (
+        questions_to(first).conditions(given),
+        map(estimates_of, itertools.chain([first], every)),
+    )
     return disorder.disorder(runs, lambda job: arguments.lengths(steps, job) or [job.steps], chosen)
 
 
@@ -60,6 +117,7 @@ def slit_force(
     temperatures: Numbers = None,
     fields: Numbers = None,
     fields2: Numbers = None,
+    **conditions: Numbers,
 ) -> Force:
     """The force f on the walls of a slit: f/T = Δ ln Z / Δ width, from a result for each width.
 
@@ -70,8 +128,8 @@ def slit_force(
     every = list(loaded(results))
     runs = force.by_width([estimates_of(result) for result in every])
     lengths = arguments.lengths(steps, runs[0].job) or [runs[0].job.steps]
-    conditions = questions_to(every[0]).conditions((temperatures, fields, fields2), ())
-    return force.force(runs, lengths, conditions)
+    given = Asked.by_name(conditions, temperatures, fields, fields2)
+    return force.force(runs, lengths, questions_to(every[0]).conditions(given, ()))
 
 
 @documented

@@ -11,7 +11,7 @@ from flatigw_mpi.plans.plan import Plan
 
 
 class Boundary(Transition):
-    _columns = "temperature? held_field? held_field2?"
+    _columns = "held_field? held_field2?"
 
 
 HELD_COLUMNS = ("temperature", "held_field", "held_field2")

@@ -95,7 +95,7 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     for k in spread_out(chosen.lengths(estimates, usual)):
         if found := maxima(row(k)):
             hottest[k] = next((one for one in found if not one.of_bins), found[0])
-    peaks = {k: Point(np.exp(one.beta_j), one.verdict) for k, one in hottest.items()}
+    peaks = {k: Point(np.exp(one.t_j), one.verdict) for k, one in hottest.items()}
     heights = {k: one.heat_j[0] for k, one in hottest.items()}
     phi = known.theta_phi if known else measured_phi(heights)
     forms = (phi, 2 * phi), (phi, phi + 1)

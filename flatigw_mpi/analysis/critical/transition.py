@@ -25,6 +25,7 @@ from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.line import Line, Point, Scan, crossing, first_fall
 from flatigw_mpi.models.theory import crossover_exponent, has_a_limit
+from flatigw_mpi.plans.ensemble import COUPLING_KEYS
 from flatigw_mpi.plans.plan import Plan
 
 # The exponents of the corrections, and a rival set.
@@ -44,7 +45,8 @@ _NO_TRANSITION_PHI = 0.5  # the variance of a sum of independent terms grows as 
 class Transition(Table):
     _columns = (
         "estimator x_c± drift total_error reliable field field_total_error phi± "
-        "phi_total_error shortest longest points assumes"
+        "phi_total_error shortest longest points assumes "
+        "temperature? temperature_total_error? coupling? coupling2? coupling_total_error?"
     )
 
 
@@ -170,7 +172,7 @@ def fits(estimates: Estimates, along: Line, chosen: Range) -> list[Estimate]:
     return found
 
 
-def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
+def transition(estimates: Sequence[Estimate], plan: Plan, line: Line) -> Transition:
     def row(estimate: Estimate, least_drift: float) -> dict[str, Any]:
         columns = estimate.x.columns("x_c", plan.is_exact, max(least_drift, estimate.least_drift))
         phi = estimate.phi.columns("phi", plan.is_exact)
@@ -187,11 +189,22 @@ def transition(estimates: Sequence[Estimate], plan: Plan) -> Transition:
             trust.unless(has_a_limit(plan.model), "form"),
         )
         with np.errstate(invalid="ignore", divide="ignore"):
+            field, error = (
+                np.log(x_c),
+                np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),
+            )
+            if not line.axis:
+                columns |= {"temperature": 1 / field, "temperature_total_error": error / field**2}
+            elif beta := line.base[0]:
+                columns |= {
+                    COUPLING_KEYS[line.axis]: field / beta,
+                    "coupling_total_error": error / abs(beta),
+                }
             return columns | {
                 "verdict": verdict,
                 "assumes": estimate.assumes,
-                "field": np.log(x_c),
-                "field_total_error": np.nan_to_num(total / np.abs(x_c), nan=np.inf, posinf=np.inf),
+                "field": field,
+                "field_total_error": error,
                 "phi": phi["phi"],
                 "phi_error": phi["phi_error"],
                 "phi_total_error": np.nan_to_num(phi_total, nan=np.inf, posinf=np.inf),

@@ -4,7 +4,9 @@ An unvisited bin has coefficient 0. That lowers the degree, or drops roots at x 
 zeros that the bins next to it shape are flagged along with those of unreliable bins.
 """
 
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +16,13 @@ from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.analysis.thermo.line import Line, Scan
+from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.plans.plan import Plan
 
 MAX_AUTOMATIC_DEGREE = 1000
 # In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
 _CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
-_ROUNDING = 1e-13
+_ROUNDING, _FINEST = 1e-13, 20
 
 
 class Zeros(Table):
@@ -78,20 +81,31 @@ def usual_variable(plan: Plan) -> int:
     return next(iter(plan.wanted.flattened(plan.model)), int(not plan.model.has_energy))
 
 
-def degree(row: DosRow, variable: int | None = None) -> int:
-    variable = usual_variable(row.plan) if variable is None else variable
-    return int(np.ptp(row.labels[variable])) if len(row) and not row.blur_a[variable] else 0
+def _powers(row: DosRow, line: Line) -> tuple[np.ndarray, float]:
+    """By bin: the power of x, which is the weight of a unit of the line's count. And that unit."""
+    units = np.array(row.plan.model.units)
+    if (line.direction * row.blur_a).any():
+        return np.zeros(len(row), int), 1.0
+    ratios = line.direction * units / units[line.axis]
+    parts = math.lcm(*(Fraction(one).limit_denominator(_FINEST).denominator for one in ratios))
+    if not np.allclose(ratios * parts, np.round(ratios * parts), 0, 1e-9):
+        raise FlatigwError(
+            "Z is a polynomial only if each coupling is a fraction of the unit of energy; use one "
+            f"whose denominator is {_FINEST} or less"
+        )
+    return np.rint(parts * ratios @ row.labels).astype(int), units[line.axis] / parts
+
+
+def degree(row: DosRow, line: Line | None = None) -> int:
+    return int(np.ptp(_powers(row, line or usual_line(row.plan))[0])) if len(row) else 0
 
 
 def find_roots(row: DosRow, line: Line) -> Roots:
-    """In the weight of one unit of m, s or s2."""
-    variable, fields = line.axis, line.base
-    if not degree(row, variable):
+    if not degree(row, line):
         return Roots(np.zeros((1, 0), complex), np.zeros(0, int), None)
-    units = np.array(row.plan.model.units)
-    powers, ln_coefficients, doubt, _ = summed(
-        row, row.labels[variable].astype(int), fields * units @ row.labels
-    )
+    power_b, unit = _powers(row, line)
+    tilt_b = np.multiply(line.base, row.plan.model.units) @ row.labels
+    powers, ln_coefficients, doubt, _ = summed(row, power_b, tilt_b)
     polynomial = _Polynomial(powers, ln_coefficients)
     with np.errstate(all="ignore"):
         x = polynomial.roots()
@@ -103,19 +117,16 @@ def find_roots(row: DosRow, line: Line) -> Roots:
         leading = None
     verdict = trust.worst(trust.unless(stable, "noisy"), trust.of_plan(row.plan, len(x_jr) - 1))
     if any(row.plan.ensemble.windows) or row.plan.sums_over_held or row.parts:
-        at_roots = Scan(row, line).at(np.log(np.abs(x)) / units[variable])
+        at_roots = Scan(row, line).at(np.log(np.abs(x)) / unit)
         verdict = trust.worst(verdict, at_roots.verdict_p)
     return Roots(x_jr, verdict, None if leading is None or verdict[leading] else leading)
 
 
 def leading_zero(row: DosRow, line: Line) -> np.ndarray | None:
     """Samples of its complex t, if it stands out from the noise."""
-    if (
-        degree(row, line.axis) > MAX_AUTOMATIC_DEGREE
-        or (roots := find_roots(row, line)).leading is None
-    ):
+    if degree(row, line) > MAX_AUTOMATIC_DEGREE or (roots := find_roots(row, line)).leading is None:
         return None
-    return np.asarray(np.log(roots.x_jr[:, roots.leading]) / row.plan.model.units[line.axis])
+    return np.asarray(np.log(roots.x_jr[:, roots.leading]) / _powers(row, line)[1])
 
 
 def usual_line(plan: Plan) -> Line:

@@ -51,6 +51,10 @@ def sums(by_walker: np.ndarray) -> np.ndarray:
     return np.concatenate([total, total - by_walker]) if len(by_walker) > 1 else total
 
 
+def means(by_walker: np.ndarray) -> np.ndarray:
+    return np.asarray(sums(by_walker) / sums(np.ones((len(by_walker), 1))))
+
+
 def aligned(samples: Sequence[np.ndarray]) -> np.ndarray:
     """Several quantities' samples as columns; only the central values if their walkers differ."""
     depth = None if len({len(sample) for sample in samples}) == 1 else 1

@@ -158,6 +158,18 @@ class DosRow:
         is_new = is_possible & ~np.isin(places, seen)
         return near[:, is_new], np.concatenate(beside)[is_new]
 
+    def where(self, axis: int, value: float) -> "DosRow":
+        """The bins in which one count has this value, with the unvisited ones that have it too."""
+        kept, unseen = self.labels[axis] == value, self.unseen
+        by_bin = ("labels", "ln_g_jb", "error_b", "visits_b", "verdict_b")
+        vouched = self.vouched and Vouched(*(verdict[kept] for verdict in self.vouched))
+        arrays = (getattr(self, name)[..., kept] for name in by_bin)
+        part = DosRow(self.plan, self.steps, *arrays, blur_a=self.blur_a, vouched=vouched)  # type: ignore[misc]
+        is_own = (unseen.labels[axis] == value) & kept[unseen.beside]
+        beside = (np.cumsum(kept) - 1)[unseen.beside[is_own]]
+        vars(part)["unseen"] = Unseen(unseen.labels[:, is_own], beside, unseen.ratio[is_own])
+        return part
+
     def centred_on(self, sample: int) -> "DosRow":
         """With the values of one jackknife sample, and the errors and flags of the whole."""
 

@@ -10,11 +10,13 @@ from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
 from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
-from flatigw_mpi.models.model import AXES
+from flatigw_mpi.plans.ensemble import COUPLING_KEYS
 
 
 class Thermo(Table):
-    _columns = "steps temperature free_energy± energy± entropy± specific_heat± reliable"
+    _columns = (
+        "steps temperature free_energy± energy± entropy± specific_heat± reliable field? field2?"
+    )
 
 
 class Fields(Table):
@@ -26,25 +28,25 @@ class Fields(Table):
 
 
 def specific_heat(ensemble: Boltzmann) -> np.ndarray:
-    return np.asarray(ensemble.beta_p**2 * ensemble.cumulant(0, 0))
+    """dE/dT at fixed couplings: the variance of the whole energy over T. It is 0 at T = ∞."""
+    over_t = ensemble.fields_ap * (ensemble.beta_p != 0)
+    return ensemble.cumulant(over_t, over_t)
 
 
 def thermo(rows: Iterable[DosRow], conditions: Conditions) -> Thermo:
     def columns(row: DosRow, some: Conditions) -> dict[str, Any]:
-        ensemble = some.ensemble(row)
-        means = [ensemble.mean_count(axis) for axis in range(AXES)]
+        ensemble, couplings = some.ensemble(row), some.couplings_ap
+        gains = np.vstack([np.ones_like(some.temperature), np.nan_to_num(couplings)])
+        names = COUPLING_KEYS[1 : 1 + len(row.plan.model.counts)]
+        labels = some.columns(row.plan) | dict(zip(names, couplings, strict=False))
         with np.errstate(invalid="ignore"):
             return jackknife.with_errors(
                 row.is_exact,
-                entropy=ensemble.ln_z - sum(map(np.multiply, ensemble.fields_ap, means)),
+                entropy=ensemble.ln_z - ensemble.mean_count(ensemble.fields_ap),
                 free_energy=-some.temperature * ensemble.ln_z,
-                energy=-means[0],
+                energy=0 - ensemble.mean_count(gains),
                 specific_heat=specific_heat(ensemble),
-            ) | {
-                "steps": row.steps,
-                "temperature": some.temperature,
-                "verdict": ensemble.verdict_p,
-            }
+            ) | {"steps": row.steps, "verdict": ensemble.verdict_p, **labels}
 
     return Thermo._of(columns(row, some) for row in rows for some in conditions.blocks(row))
 

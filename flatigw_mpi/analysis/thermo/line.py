@@ -13,7 +13,8 @@ from flatigw_mpi.models.model import AXES
 from flatigw_mpi.models.theory import contact_energy
 
 _REWEIGHTING_REACH = 2.5  # standard deviations of a held count
-_EVERY_BETA, _EVERY_FIELD = np.geomspace(0.01, 10, 400), np.linspace(-4, 4, 161)
+_ROUGHLY = 4
+_BETAS, _EVERY_FIELD = 400, np.linspace(-8, 8, 321)
 
 
 class Line(NamedTuple):
@@ -21,6 +22,7 @@ class Line(NamedTuple):
 
     axis: int = 0
     base: tuple[float, ...] = (0.0,) * AXES
+    couplings: tuple[float, ...] = (0.0,) * AXES  # as β varies, these times it are fields too
 
     @classmethod
     def through(cls, fields: Sequence[float], axis: int = 0) -> "Line":
@@ -28,18 +30,21 @@ class Line(NamedTuple):
 
     @property
     def direction(self) -> np.ndarray:
-        return np.eye(AXES)[self.axis]
+        return np.asarray(np.eye(AXES)[self.axis] + self.couplings)
 
 
 class Scan:
-    """Its *count* is the one whose field is t."""
+    """Its *count* is what t is the field of. Along β at fixed couplings, that is minus E."""
 
     def __init__(self, row: DosRow, line: Line | None = None) -> None:
         self.row, self.line = row, line or Line.through(row.plan.wanted.fields)
 
     @property
     def everywhere(self) -> np.ndarray:
-        return _EVERY_FIELD if self.line.axis else _EVERY_BETA / contact_energy(self.row.plan.model)
+        model = self.row.plan.model
+        scale = max(contact_energy(model) * model.has_energy, *np.abs(self.line.couplings)) or 1
+        betas = np.geomspace(0.01 / scale, 10 / min(scale, contact_energy(model)), _BETAS)
+        return _EVERY_FIELD if self.line.axis else betas
 
     @cached_property
     def grid(self) -> np.ndarray:
@@ -63,6 +68,14 @@ class Scan:
 
     def spread(self, t: Any) -> np.ndarray:
         return np.sqrt(np.maximum(self.cumulant(t, 2), 1e-300))
+
+    def fastest_change(self) -> float:
+        """Roughly the t at which the count varies most; along β, where the specific heat peaks."""
+        t = self.everywhere[::_ROUGHLY]
+        ensemble, along = self.at(t), self.line.direction
+        change = ensemble.cumulant(along, along)[0] * (1 if self.line.axis else t**2)
+        is_sound = ensemble.verdict_p == 0
+        return float(t[np.argmax(change * (is_sound | ~is_sound.any()))])
 
     def verdict(self, t: float) -> int:
         return int(self.at(t).verdict_p[0])

@@ -11,6 +11,7 @@ from flatigw_mpi.engine.random import State
 from flatigw_mpi.engine.recording import (
     add_measures,
     add_observables,
+    further_slots,
     offer_to_gallery,
     recorded_place,
 )
@@ -28,7 +29,7 @@ from flatigw_mpi.methods.markov.body import (
 )
 from flatigw_mpi.methods.markov.scoring import lay_out
 from flatigw_mpi.methods.markov.steering import BURST, pay_toll
-from flatigw_mpi.models.model import AXES
+from flatigw_mpi.models.model import AXES, MOST_COUNTS
 from flatigw_mpi.plans.chain import END
 
 NOTE = np.dtype([(name, np.int64) for name in ("length", "place", "m", "is_picture")])
@@ -44,6 +45,7 @@ class Log(NamedTuple):
     used: np.ndarray  # one number: how many of those there are
     wants_picture: np.ndarray  # by slot of the gallery
     least_m: int  # of its first slot
+    slot_grid: np.ndarray
     measure_every: int  # moves; 0 for never
 
 
@@ -85,7 +87,9 @@ def advance(
         length = polymer.layer - arena.rules.layers + len(log.rows)
         if length < 0:
             continue
-        slot = uint(max(polymer.counts[0] - log.least_m, 0))
+        slot = max(polymer.counts[0] - log.least_m, 0)
+        for axis in range(MOST_COUNTS * variant.counts):
+            slot += further_slots(log.slot_grid[axis], polymer.counts[axis + 1])
         is_picture = length == len(log.rows) - 1 and log.wants_picture[slot]
         if is_due or is_picture or len(log.visits):
             state, place = _place(variant, log.rows[uint(length)], polymer.counts, state)

@@ -13,6 +13,7 @@ from flatigw_mpi.methods.markov.body import wrapping_grid
 from flatigw_mpi.methods.markov.kernel import NOTE, Log, advance, measure
 from flatigw_mpi.methods.markov.steering import BURST, Pilot
 from flatigw_mpi.models.model import NO_CEILING
+from flatigw_mpi.observables.conformations import gallery_shape, slot_grid
 from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.plans.schedule import Epoch
@@ -35,9 +36,10 @@ class MarkovChain(Worker):
         self._moves_a_call = int(_PLACEMENTS_A_CALL / max(chain.placements_a_move, 1))
         every = max(_MOVES_A_STEP_MEASURED * plan.steps * len(chain.lengths) // chain.layers, BURST)
         every *= bool(plan.observables or plan.measures)
-        low, high = plan.model.bounds(0, plan.steps)
-        slots = high - low + 1
-        entries = slots + (self._moves_a_call // every + 2 if every else 0)
+        low, slots = plan.model.bounds(0, plan.steps)[0], gallery_shape(plan.model, [plan.steps])[1]
+        entries = slots * (plan.steps in plan.conformations) + (
+            self._moves_a_call // every + 2 if every else 0
+        )
         self._log = Log(
             tracking.rows[-len(chain.lengths) :],
             np.zeros(chain.places * chain.shares_cells, np.int64),
@@ -46,6 +48,7 @@ class MarkovChain(Worker):
             np.zeros(1, np.int64),
             np.zeros(slots, bool),
             low if plan.model.has_energy else NO_CEILING,
+            slot_grid(plan.model, [plan.steps]),
             every,
         )
         self._directions = np.zeros(plan.steps, np.int8)

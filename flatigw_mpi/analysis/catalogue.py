@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-_CONDITIONS = ("steps", "temperatures", "fields", "fields2")
-_HELD = ("temperature", "field", "field2")  # one value each, from the same flags
+_CONDITIONS = ("steps", "temperatures", "fields", "fields2", "couplings", "couplings2")
+_HELD = ("temperature", "field", "field2", "coupling", "coupling2")  # from the same flags
 
 
 class Export(NamedTuple):
@@ -11,6 +11,11 @@ class Export(NamedTuple):
     options: tuple[str, ...]
     function: str | None = None  # of the package, for several files; else a method of `Result`
     combines: bool = False  # several files are a sweep over a held value, and are combined
+    writes: str = ""  # a format of saved polymers, in the place of CSV
+
+    @property
+    def is_a_method(self) -> bool:
+        return not (self.function or self.writes)
 
 
 TABLES = {
@@ -20,16 +25,23 @@ TABLES = {
     "counts": Export("c_N, the connective constant, attrition", ("steps",)),
     "thermo": Export(
         "free energy, energy, entropy, specific heat",
-        ("steps", "temperatures", *_HELD[1:]),
+        _CONDITIONS,
         combines=True,
     ),
     "peak": Export(
-        "position and height of the specific heat's highest peak", ("steps",), combines=True
+        "position and height of the specific heat's highest peak",
+        ("steps", "variable", *_HELD),
+        combines=True,
     ),
-    "peaks": Export("the same for every peak", ("steps",)),
+    "peaks": Export("the same for every peak", ("steps", "variable", *_HELD), combines=True),
+    "profile": Export(
+        "the free energy at each value of s, and its slope", (*_CONDITIONS, "variable")
+    ),
     "microcanonical": Export("β(m)", ("steps",)),
     "sizes": Export("⟨R_e²⟩, ⟨R_g²⟩, their ratio, ν", _CONDITIONS, combines=True),
-    "observables": Export("the mean of every observable, a plug-in's too", _CONDITIONS),
+    "observables": Export(
+        "the mean of every observable, a plug-in's too", _CONDITIONS, combines=True
+    ),
     "theta": Export("the θ point by several estimators", ("window", "parity")),
     "transition": Export(
         "a transition along any count; from a sweep, the phase boundary",
@@ -45,8 +57,8 @@ TABLES = {
     "shape": Export("the gyration tensor's eigenvalues, and the asphericity", _CONDITIONS),
     "knots": Export("the probability of each knot", _CONDITIONS),
     "disorder": Export(
-        "quenched and annealed ln Z, from many files", ("steps", "temperatures"), "average_disorder"
+        "quenched and annealed ln Z, from many files", _CONDITIONS, "average_disorder"
     ),
     "force": Export("the force on a slit's walls, from several widths", _CONDITIONS, "slit_force"),
-    "xyz": Export("saved walks, as XYZ and not CSV", ("steps",)),
+    "xyz": Export("saved walks, as XYZ and not CSV", _CONDITIONS, writes="xyz"),
 }
