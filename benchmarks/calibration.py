@@ -1,4 +1,4 @@
-"""Whether `reliable` is true, against exact tables: calibration.py [FIRST_SEED [MODEL ...]].
+"""Whether `reliable` is true, against exact tables: calibration.py [FIRST_SEED [MODEL:SAMPLER ...]].
 
 For each model and sampler it prints two cells. In one, runs stop as soon as they are reliable. In
 the other they have a fixed budget, at which the flag passes about half. That is where a rule is
@@ -13,6 +13,8 @@ It takes about an hour.
 import itertools
 import sys
 from collections import Counter
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from side_by_side import SCRATCH, exact, sample, scratch_file
@@ -34,12 +36,23 @@ def fine_matrix():
 # The model, and where the effort goes.
 MODELS = {
     "walk": ({"steps": 24}, {}),
+    "walk40": ({"steps": 40}, {}),
     "ring": ({"steps": 24, "topology": "ring"}, {}),
     "wall": ({"steps": 20, "axis": "wall"}, {"field": 1.0}),
     "hp": ({"sequence": "HPPHHPHPPPHHPHHPPHHPPH"}, {}),
     "matrix": (fine_matrix(), {}),
     "cold": ({"steps": 24}, {"temperature_min": 0.4, "temperature_max": 0.8}),
 }
+
+
+def exact_table(model):
+    """That of 40 steps takes minutes to count, so it comes from the tests' data."""
+    if model != {"steps": 40}:
+        return exact(lattice="square", **model)
+    m, g = np.loadtxt(
+        Path(__file__).parent.parent / "tests/data/square_40.csv", delimiter=",", skiprows=2
+    ).T
+    return SimpleNamespace(dos=lambda _: SimpleNamespace(contacts=m, ln_g=np.log(g)))
 
 
 def z_scores(result, truth, aims):
@@ -90,7 +103,7 @@ def half_passing(keys, truth, aims, seeds, attempts):
 def row(name, sampler, seeds):
     model, aims = MODELS[name]
     truth, keys = (
-        exact(lattice="square", **model),
+        exact_table(model),
         {"lattice": "square", "sampler": sampler} | model,
     )
     try:
@@ -113,5 +126,6 @@ def row(name, sampler, seeds):
 if __name__ == "__main__":
     seeds = itertools.count(int(sys.argv[1]) if sys.argv[1:] else 10**6)
     with SCRATCH:
-        for name, sampler in itertools.product(sys.argv[2:] or MODELS, SAMPLERS):
+        chosen = [word.split(":") for word in sys.argv[2:]]
+        for name, sampler in chosen or itertools.product(MODELS, SAMPLERS):
             print(f"{name}, {sampler}: {row(name, sampler, seeds)}", flush=True)

@@ -53,13 +53,7 @@ def sample(**keys: Any) -> flatigw_mpi.Result:
 
 def exact(**keys: Any) -> flatigw_mpi.Result:
     name = hashlib.sha256(repr(keys).encode()).hexdigest()
-    flags = [f"--{key}={value}" for key, value in keys.items()]
-    subprocess.run(
-        [PROGRAMS / "flatigw", "exact", *flags, f"--output={SCRATCH.name}/{name}.h5"],
-        check=True,
-        capture_output=True,
-    )
-    return flatigw_mpi.load(f"{SCRATCH.name}/{name}.h5")
+    return flatigw_mpi.exact(output=f"{SCRATCH.name}/{name}.h5", **keys)
 
 
 def scratch_file(name: str, text: str) -> str:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
         tabulate,
     )
     from flatigw_mpi.workflows.drawing import plot
-    from flatigw_mpi.workflows.library import run
+    from flatigw_mpi.workflows.library import exact, run
+    from flatigw_mpi.workflows.merging import merge
 
 __all__ = [
     "FlatigwError",
@@ -27,8 +28,10 @@ __all__ = [
     "__version__",
     "average_disorder",
     "combine",
+    "exact",
     "jackknife",
     "load",
+    "merge",
     "phase_boundary",
     "plot",
     "run",
@@ -51,6 +54,8 @@ _HOMES = {
     "plot": "workflows.drawing",
     "load": "store.reader",
     "run": "workflows.library",
+    "exact": "workflows.library",
+    "merge": "workflows.merging",
 }
 
 

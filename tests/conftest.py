@@ -12,12 +12,7 @@ import pytest
 import flatigw_mpi
 from flatigw_mpi.cli import main
 from flatigw_mpi.job import spec
-from flatigw_mpi.job.reader import read_mapping
-from flatigw_mpi.job.sweep import expand
 from flatigw_mpi.methods.catalogue import SAMPLERS
-from flatigw_mpi.parallel.world import World
-from flatigw_mpi.workflows.enumerating import enumerate_task
-from flatigw_mpi.workflows.listener import Listener
 
 # Any other number gives every run another seed, to show that no test rests on a lucky one.
 FRESH_SEEDS = 10**6 * int(os.environ.get("FLATIGW_TEST_SEEDS", 0))
@@ -107,11 +102,7 @@ def sample(new_path, remembered):
 def exact(new_path, remembered):
     @remembered
     def exact(lattice, steps, **keys):
-        (task,) = expand(
-            read_mapping(dict(lattice=lattice, steps=steps, output=new_path(), **keys))
-        )
-        enumerate_task(World(), task, Listener())
-        return flatigw_mpi.load(task["output"])
+        return flatigw_mpi.exact(lattice=lattice, steps=steps, output=new_path(), **keys)
 
     return exact
 

@@ -31,7 +31,7 @@ MODELS += [{"slit": 3, "axis": "wall"}]
 @pytest.mark.parametrize("model", slow_except(MODELS, MODELS[0], *MODELS[-4:]), ids=str)
 @pytest.mark.cases_in_ci(15)
 def test_model_agrees_with_enumeration(sample, exact, model, sampler):
-    walks = 4e6 if "+" in model.get("axis", "") else 1e6
+    walks = 1e7 if "+" in model.get("axis", "") else 1e6
     keys = {"attempts": attempts_for(sampler, walks, 5e3), "beta": 0.3} | model
     truth, seeds = exact("square", 8, **model), attempts_for(sampler, 2, 4)
     assert agrees_over_seeds(sample, truth, "square", 8, sampler, seeds=seeds, **keys)

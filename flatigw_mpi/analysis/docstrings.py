@@ -11,6 +11,7 @@ _NUMBERS = 'Such as `1.5`, `[1, 2]` or `"1:3:21"`.'
 _HELD = "By default what the run held, or else"
 _ARGUMENTS = {
     "path": "An HDF5 file from `flatigw run`, `exact` or `merge`, of this or an earlier release.",
+    "output": "The file to write.",
     "results": "A list of results, or of their paths.",
     "job": "A job file, a mapping of keys, or the `job` of a result.",
     "task": "Which task of a sweep to run, from 0.",

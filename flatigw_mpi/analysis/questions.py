@@ -126,7 +126,7 @@ class Questions:
                 lists[axis - 1] = found
             elif lists[axis - 1] is None:
                 ends = self.field_range(axis, chosen, usual[0], usual[-1]) if usual else (0, 0)
-                lists[axis - 1] = np.linspace(*ends, len(usual) or 1)
+                lists[axis - 1] = np.linspace(ends[0], ends[1], len(usual) or 1)
         return Conditions.grid(chosen, lists[0], lists[1], coupled)
 
     def _of_the_run(self, axis: int, usual: Sequence[float]) -> Any:

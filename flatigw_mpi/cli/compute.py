@@ -15,10 +15,11 @@ from flatigw_mpi.cli.jobs import checked_tasks, settings_of
 from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
-from flatigw_mpi.job.keys import EXACT_KEYS
+from flatigw_mpi.job.outputs import for_exact
 from flatigw_mpi.job.reader import Settings
+from flatigw_mpi.job.spec import exact_job
 from flatigw_mpi.parallel import launcher
-from flatigw_mpi.parallel.signals import StopSignals
+from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World, describe, the_world
 from flatigw_mpi.workflows.listener import Listener
 
@@ -99,21 +100,25 @@ def run(arguments: Namespace) -> int:
 
 
 def _exact_tasks(arguments: Namespace) -> list[Settings]:
-    settings = {name: value for name, value in settings_of(arguments).items() if name in EXACT_KEYS}
-    if arguments.output is None:  # a job file's output is meant for its sampled run
-        settings["output"] = "results/{lattice}_{steps}_exact.h5"
-    return sweep.select(checked_tasks(settings), arguments.task, os.environ)
+    tasks = sweep.expand(for_exact(settings_of(arguments), arguments.output is not None))
+    for task in tasks:
+        exact_job(task)
+    return sweep.select(tasks, arguments.task, os.environ)
 
 
 def exact(arguments: Namespace) -> int:
     with _session() as (world, listener):
         if world.size > 1:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)  # nothing to save, and no rank may wait
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # no rank may wait for one that has left
         tasks = world.on_root(lambda: _exact_tasks(arguments))
         from flatigw_mpi.workflows.enumerating import enumerate_task
 
         for task in tasks:
-            enumerate_task(world, task, listener)
+            try:
+                enumerate_task(world, task, listener)
+            except Stopped as stop:
+                _print_summary(world, task["output"], str(stop), is_hurried=True)
+                return EXIT_RESUME
             _print_summary(world, task["output"], "finished", is_hurried=False)
     return 0
 

@@ -1,6 +1,7 @@
 """The commands that only read job files."""
 
 import functools
+import math
 import os
 import re
 import shlex
@@ -15,15 +16,17 @@ from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS, MAX_WALKERS
 from flatigw_mpi.job.planning import in_words
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
-from flatigw_mpi.job.spec import Job, new_job
+from flatigw_mpi.job.spec import Job, exact_job, new_job
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Role
+from flatigw_mpi.methods.transfer import TRANSFER, sweeps
 from flatigw_mpi.parallel.launcher import slurm_plugin
-from flatigw_mpi.report.wording import memory_size
+from flatigw_mpi.report.wording import duration, memory_size
 from flatigw_mpi.workflows.opening import checked_job
 from flatigw_mpi.workflows.slurm import Request, script, tasks_in_turn
 
 _SHAPING = (Role.MODEL, Role.METHOD, Role.STORAGE, Role.SCHEDULE)
+_WALKS_A_SECOND = 1e8  # that backtracking counts, roughly
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -60,7 +63,28 @@ def _about(shape: tuple[tuple[str, Any], ...]) -> str:
     job = _job_of(shape, 1)
     needed, free = sum(bytes_per_rank(job, 1).values()), available_bytes()
     warning = f"; WARNING: this machine has {memory_size(free)} free" if needed > free else ""
-    return f"{in_words(job.plan)}; up to {memory_size(needed)} a rank{warning}"
+    return f"{in_words(job.plan)}; up to {memory_size(needed)} a rank{warning}{_if_exact(job)}"
+
+
+def _if_exact(job: Job) -> str:
+    from flatigw_mpi.workflows.memory import bytes_per_rank
+
+    try:
+        twin = exact_job({name: value for name, value in job.by_key.items() if value is not None})
+    except FlatigwError:
+        return ""
+    if twin.plan.growth is TRANSFER:
+        seconds = sweeps.expected(job.model)[0]
+    else:  # obstacles can only shorten it
+        seconds = (
+            math.exp(min(job.steps * math.log(job.model.lattice.coordination - 1.3), 99))
+            / _WALKS_A_SECOND
+        )
+    if seconds > 1e8:
+        return "; too long for `exact`"
+    size = memory_size(sum(bytes_per_rank(twin, 1).values()))
+    cost = f"about {duration(max(seconds, 1))} of CPU and {size}"
+    return f"; `exact` would use {twin.plan.growth.name}, {cost}"
 
 
 def _shape_of(task: Settings) -> tuple[tuple[str, Any], ...]:

@@ -105,7 +105,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     exact = command(
         "compute.exact",
-        "count every walk, in the same file format",
+        "count exactly, by a transfer matrix or by backtracking; run again to resume",
         "example: flatigw exact --lattice square --steps 20 --output exact.h5",
     )
     _add_keys(exact, EXACT_KEYS)

@@ -114,10 +114,7 @@ def report(arguments: Namespace) -> int:
 
 
 def merge(arguments: Namespace) -> int:
-    *inputs, output = (
-        Path(os.path.expanduser(path)) for path in (*arguments.files, arguments.output)
-    )
-    merging.merge(inputs, output)
-    lines = health_lines(load(output), read_status(output))
+    output = arguments.output
+    lines = health_lines(merging.merge(arguments.files, output), read_status(output))
     log("\n  ".join([f"{output}: merged", *lines]), sys.stdout)
     return 0

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from flatigw_mpi.errors import FlatigwError, unknown
-from flatigw_mpi.job.keys import KEYS, sampler_of
+from flatigw_mpi.job.keys import EXACT_KEYS, KEYS, sampler_of
 from flatigw_mpi.job.reader import Settings
 
 DEFAULT_OUTPUT = "results/{lattice}_{steps}_{sampler}.h5"
@@ -38,6 +38,12 @@ def output_name(task: Settings, swept: list[str]) -> str:
         os.path.dirname(name)
     )
     return os.path.realpath(name) if leaves_a_missing_folder else name
+
+
+def for_exact(settings: Settings, keeps_output: bool) -> Settings:
+    """A job file's output is meant for its sampled run."""
+    own = {name: value for name, value in settings.items() if name in EXACT_KEYS}
+    return own if keeps_output else own | {"output": DEFAULT_OUTPUT.replace("{sampler}", "exact")}
 
 
 def escaped(name: str) -> str:

@@ -17,7 +17,7 @@ class RunData:
 
     job: Job
     plan: Plan  # the job's, with the layout that the run began with
-    totals: Totals  # after an enumeration, its visits are the counts themselves
+    totals: Totals
     gallery: Gallery
     streams: tuple[str, ...]  # one for a run, several after a merge, none for an enumeration
     state: str = "finished"  # or "running", "stopped", "merged"
@@ -28,6 +28,8 @@ class RunData:
     parts: tuple[Job, ...] = ()  # after a merge: each run, in the order of their walkers
     # After a merge of runs that were steered differently: the visits of each kind of run.
     visits_by_kind: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+    # After an exact count, by bin. They are Python's integers if any is too large for numpy's.
+    counts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"plan": self.plan.layout}  # a plan holds functions, but is made again

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.job.keys import KEYS, is_unused, sampler_of
+from flatigw_mpi.job.keys import EXACT_KEYS, KEYS, is_unused, sampler_of
 from flatigw_mpi.job.planning import Begun, plan_of
 from flatigw_mpi.keys.key import IN_STREAM, Role
 from flatigw_mpi.methods.catalogue import FLATIGW
@@ -124,6 +124,12 @@ def new_job(task: Mapping[str, Any], ranks: int = 1) -> Job:
         job = job.changed(begun=Begun(goals=job.lengths[:-1]))
     _plan_of(job)
     return job
+
+
+def exact_job(task: Mapping[str, Any]) -> Job:
+    """From the keys that an exact count has a use for."""
+    own = {name: value for name, value in task.items() if name in EXACT_KEYS}
+    return new_job(own | {"lengths": "all", "sampler": EXACT.name, "walkers": 1, "seed": None})
 
 
 def normalised(job: Job) -> Job:

@@ -128,6 +128,11 @@ class Plan(Request):
         return self.layout.only(self.lengths)
 
     @property
+    def kept_places(self) -> np.ndarray:
+        """Where those lie in the whole table."""
+        return np.concatenate([np.arange(*self.layout.start[k : k + 2]) for k in self.lengths])
+
+    @property
     def has_every_length(self) -> bool:
         """Whether the lengths that are not kept have a DoS too."""
         return not self.ensemble.held_axes

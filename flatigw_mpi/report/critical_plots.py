@@ -7,7 +7,7 @@ import numpy as np
 
 from flatigw_mpi.analysis.critical import zeros
 from flatigw_mpi.analysis.critical.extrapolation import Fit
-from flatigw_mpi.analysis.critical.theta import Theta
+from flatigw_mpi.analysis.critical.theta import EXTRAPOLATED, Theta
 from flatigw_mpi.analysis.critical.transition import Transition
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.analysis.result import estimates_of
@@ -70,7 +70,7 @@ def fits_plot(
         sheet.points(
             panel, points, Look(fit.estimator, colour, row, (f"{fit.estimator}:\n {text}", ""))
         )
-        if is_drawn:
+        if is_drawn and fit.estimator != EXTRAPOLATED:
             inverse = np.linspace(1e-6, fit.lengths.min() ** -0.5, 100) ** 2
             curve = Data(
                 inverse, fit.design(1 / inverse) @ fit.coefficients()[0], 0, table.reliable[row]

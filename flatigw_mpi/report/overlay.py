@@ -114,9 +114,8 @@ class Overlay:
         if self.choices.temperatures:
             return np.sort(self.choices.temperatures)
         if not self.job.contacts:
-            return np.geomspace(
-                *1 / np.array(self.plan.wanted.betas or (0.125, 4))[::-1], GRID_POINTS
-            )
+            hottest, coldest = self.plan.wanted.betas or (0.125, 4)
+            return np.geomspace(1 / coldest, 1 / hottest, GRID_POINTS)
         if all(estimates_of(result).plan.wanted.span(0) for result in self.results):
             rows = (estimates_of(series.result).row(series.steps) for series in self)
             betas = np.concatenate(
@@ -198,7 +197,9 @@ class Overlay:
         """A free energy needs finite ones. By default they lie round the highest peak."""
         if self.choices.temperatures or self.plan.wanted.span(0):
             return np.array(few_of(self.choices.temperatures or self.few_temperatures))
-        peak: Any = self.longest.result.peak(self.longest.steps).temperature if self.job.contacts else []
+        peak: Any = (
+            self.longest.result.peak(self.longest.steps).temperature if self.job.contacts else []
+        )
         return np.array(
             [float(f"{one:.3g}") for one in np.outer(peak, _ROUND_A_PEAK).flat] or [1.0]
         )

@@ -112,7 +112,7 @@ def lowest_energy_lines(result: Result) -> list[str]:
     energy = 0 - contacts[-1] * job.model.units[0]
     lowest = f"lowest energy{'' if job.is_exact else ' found'}: {energy:.10g}"
     if job.is_exact:
-        walks = sum(row.visits_b[row.contacts_b == contacts[-1]].tolist())
+        walks = sum(result.dos(job.steps).count[row.contacts_b == contacts[-1]].tolist())
         return [f"{lowest}, with a degeneracy of {walks:,}, rotations and reflections included"]
     ln_g = measured(ln_g_jb[0, -1], float(jackknife.error(ln_g_jb[:, -1])))
     flag = "" if row.reliable_b[row.contacts_b == contacts[-1]].all() else " (UNRELIABLE)"

@@ -33,6 +33,11 @@ def _beside(path: Path, suffix: str) -> Path:
     return path.with_name(f".{path.name}.{suffix}")
 
 
+def progress_file(path: Path) -> Path:
+    """Of work that is no result until all of it is done."""
+    return _beside(path, "progress")
+
+
 @dataclass(frozen=True)
 class Claim:
     path: Path

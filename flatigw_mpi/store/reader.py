@@ -51,7 +51,7 @@ def opened(path: Path) -> Iterator[Stored]:
         stored.close()
 
 
-def _location(path: Any) -> Path:
+def location(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise FlatigwError(f"{path!r:.60} is not the path of a result")
     return Path(os.path.expanduser(path))
@@ -86,7 +86,7 @@ def load(path: str | os.PathLike[str]) -> Result:
 
     >>> table = flatigw_mpi.load(result.path).dos(20)
     """
-    stored = _open(_location(path))
+    stored = _open(location(path))
     run = read_run(stored)
     run.state = _present_state(stored)
     walkers = {name: stored.lazy(f"walkers/{name}") for name in walker_fields(run.plan)}
@@ -102,7 +102,7 @@ def load(path: str | os.PathLike[str]) -> Result:
 @_again_if_replaced
 def read_status(path: str | os.PathLike[str]) -> dict[str, Any]:
     """As `load(path).status()`, but from the header alone."""
-    with opened(_location(path)) as stored:
+    with opened(location(path)) as stored:
         if _is_current(stored):
             state = {"state": _present_state(stored)}
             return {"file": os.fspath(path)} | dict(stored.header()["status"]) | state
@@ -136,6 +136,10 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     )
     if "visits_by_kind" in stored.names("totals"):
         run.visits_by_kind = stored.array("totals/visits_by_kind")
+    if "counts" in stored.names("totals"):
+        run.counts = np.array(list(map(int, stored.array("totals/counts"))), object)
+    elif job.is_exact:
+        run.counts = run.totals.visits
     return run
 
 

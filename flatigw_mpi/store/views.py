@@ -1,6 +1,7 @@
 """The tables at a file's root, for people and xarray: rectangular, with named dimensions."""
 
 import math
+from typing import Any
 
 import h5py
 import numpy as np
@@ -17,10 +18,11 @@ from flatigw_mpi.store.writer import write_array
 _TABLES: dict[str, tuple[np.generic, str]] = {
     "ln_g": (np.float64(np.nan), "natural logarithm of the number of walks"),
     "ln_g_error": (np.float64(np.nan), "standard error of ln_g; inf if it cannot be estimated"),
-    "visits": (np.int64(0), "histogram H; after an enumeration, the exact number of walks"),
+    "visits": (np.int64(0), "histogram H; after `exact`, the number of walks, up to 2^63 - 1"),
     "effective_samples": (np.float64(0), "equal independent weights that would give this error"),
     "reliable": (np.int8(0), "1 where ln_g_error can be believed"),
 }
+_MOST_VISITS = 2**63 - 1
 _BLOCK_CELLS = 1 << 18
 _CHUNK_SIDE = (4096, 512, 64)  # by the number of axes besides the length
 
@@ -47,7 +49,11 @@ def write_dos(file: h5py.File, estimates: Estimates) -> None:
     rows = min(max(_BLOCK_CELLS // math.prod(shape[1:]), 1), shape[0])
     chunks = (rows, *(min(size, _CHUNK_SIDE[len(shape) - 2]) for size in shape[1:]))
     options = schema.checked(shape, chunks, is_sparse=True) | {"shuffle": True}
-    for name, (empty, meaning) in _TABLES.items():
+    tables: dict[str, Any] = dict(_TABLES)
+    if (counts := estimates.run.counts).dtype == object:
+        digits = np.array("0", f"S{len(str(counts.max()))}")
+        tables["count"] = digits, "the exact number of walks, in decimal digits"
+    for name, (empty, meaning) in tables.items():
         table = file.create_dataset(name, shape, empty.dtype, fillvalue=empty, **options)
         table.attrs["long_name"] = meaning
         for dimension, axis in zip(table.dims, axes, strict=True):
@@ -55,16 +61,20 @@ def write_dos(file: h5py.File, estimates: Estimates) -> None:
     for first in range(0, shape[0], rows):
         lengths = estimates.reached(axes["steps"][first : first + rows].tolist())
         if lengths:
-            _write_block(file, axes, dos(map(estimates.row, lengths)))
+            _write_block(file, axes, tables, dos(map(estimates.row, lengths)))
 
 
-def _write_block(file: h5py.File, axes: dict[str, np.ndarray], rows: Dos) -> None:
+def _write_block(
+    file: h5py.File, axes: dict[str, np.ndarray], tables: dict[str, Any], rows: Dos
+) -> None:
     """Only the box that holds these rows' visited bins."""
     places = np.array([np.searchsorted(values, rows[name]) for name, values in axes.items()])
     low, end = places.min(axis=1), places.max(axis=1) + 1
-    for name, (empty, _) in _TABLES.items():
-        box = np.full(end - low, empty)
-        box[tuple(places - low[:, None])] = rows[name]
+    for name, (empty, _) in tables.items():
+        box, column = np.full(end - low, empty), rows[name]
+        box[tuple(places - low[:, None])] = (
+            np.minimum(column, _MOST_VISITS) if name == "visits" else column
+        )
         file[name][tuple(map(slice, low, end))] = box
 
 

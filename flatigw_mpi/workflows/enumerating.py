@@ -1,62 +1,75 @@
-"""Enumerate a model exactly, with the prefixes dealt out to the ranks."""
+"""Count a model exactly, by the first method that can serve it."""
 
-import contextlib
+import math
 import time
-from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
-from flatigw_mpi.engine import ledger
-from flatigw_mpi.engine.crew import new_walkers
-from flatigw_mpi.engine.hooks import Hooks
-from flatigw_mpi.engine.tracking import Tracking, new_tracking
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.reader import Settings
 from flatigw_mpi.job.run_data import RunData
-from flatigw_mpi.job.spec import Job, new_job
+from flatigw_mpi.job.spec import Job, exact_job
 from flatigw_mpi.keys.key import SAME_IN_MERGE
-from flatigw_mpi.methods.exact import EXACT
-from flatigw_mpi.methods.exact.kernel import Enumerator
-from flatigw_mpi.methods.exact.symmetry import Prefix, prefixes
+from flatigw_mpi.methods.exact import BACKTRACKING
+from flatigw_mpi.methods.transfer import TRANSFER
 from flatigw_mpi.parallel.world import World
-from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.report.wording import duration
 from flatigw_mpi.store import reader, writer
-from flatigw_mpi.store.claim import Claim
+from flatigw_mpi.store.claim import Claim, progress_file
 from flatigw_mpi.store.draft import opened_draft
+from flatigw_mpi.tables.state import WalkerArrays, walker_fields
+from flatigw_mpi.workflows import backtracking, transferring
 from flatigw_mpi.workflows.finishing import finish
 from flatigw_mpi.workflows.listener import Listener
 from flatigw_mpi.workflows.memory import check_memory
 from flatigw_mpi.workflows.opening import model_lines
-from flatigw_mpi.workflows.saving import best_gallery, claimed_by_root
+from flatigw_mpi.workflows.saving import claimed_by_root
 
 _LONGEST_SECONDS = 30 * 86400
-_PROBE_PLACEMENTS = 2_000_000
-_LARGEST_COUNT = 2.0**62
+
+
+class Counter(Protocol):
+    def expected_seconds(self, job: Job, ranks: int) -> float: ...
+    def count(
+        self, world: World, run: RunData, output: Path, listener: Listener
+    ) -> WalkerArrays: ...
+
+
+_COUNTERS: dict[str, Counter] = {TRANSFER.name: transferring, BACKTRACKING.name: backtracking}
 
 
 def enumerate_task(world: World, task: Settings, listener: Listener) -> None:
-    """Collective. An output that holds this very enumeration is left as it is."""
-    job = world.on_root(lambda: new_job(task | {"lengths": "all"}))
-    job = job.changed(sampler=EXACT.name, walkers=1, seed=None, attempts=None)
+    """Collective. An output that holds this very count is left as it is."""
+    job = world.on_root(lambda: exact_job(task))
+    counter = _COUNTERS[job.plan.growth.name]
     with claimed_by_root(world, job.output, listener) as claim:
         if world.on_root(lambda: _is_done(job, claim.path)):
             listener.say(f"{job.output} is finished")
             return
         check_memory(world, job)
-        for line in model_lines(job):
+        seconds = world.on_root(lambda: counter.expected_seconds(job, world.size))
+        for line in world.on_root(lambda: _opening_lines(job, seconds, world.size)):
             listener.say(line)
-        starts = prefixes(
-            job.model, job.plan.hooks, max(500, 50 * world.size), max(job.model.monomers - 4, 0)
+        run, began = RunData.empty(job, ()), time.monotonic()
+        measured = counter.count(world, run, claim.path, listener)
+        listener.end_progress()
+        run.sampling_seconds, run.ranks = time.monotonic() - began, world.size
+        world.on_root(lambda: _write(claim, run, measured))
+
+
+def _opening_lines(job: Job, seconds: float, ranks: int) -> list[str]:
+    about = f"about {duration(max(seconds, 1))} on {ranks} rank(s)"
+    if seconds > _LONGEST_SECONDS:
+        raise FlatigwError(
+            f"counting {job.steps} steps would take {about}; "
+            "lower steps, or sample with `flatigw run`"
         )
-        seconds = world.on_root(lambda: _expected_seconds(job, starts, world.size))
-        listener.say(
-            f"enumerating {job.lattice}, {job.steps} steps on {world.size} rank(s): "
-            f"about {duration(max(seconds, 1))}"
-        )
-        run, tracking = _count(world, job, starts, listener)
-        world.on_root(lambda: _write(claim, run, tracking))
+    return [
+        *model_lines(job),
+        f"counting {job.lattice}, {job.steps} steps by {job.plan.growth.name}: {about}",
+    ]
 
 
 def _is_done(job: Job, path: Path) -> bool:
@@ -70,93 +83,19 @@ def _is_done(job: Job, path: Path) -> bool:
     return True
 
 
-def _write(claim: Claim, run: RunData, tracking: Tracking) -> None:
-    """As one walker that has seen every walk once."""
-    plan, start = run.plan, run.plan.layout.start
-    kept = np.concatenate([np.arange(start[k], start[k + 1]) for k in plan.lengths])
-    walker = {name: own[0] for name, own in new_walkers(plan, "0", range(1)).items()}
-    walker["random_state"][:], walker["started"][:] = 0, 1
-    walker["ln_weight"] = run.totals.ln_weight[kept]
-    if plan.measures:
-        ledger.fold(plan, tracking.ledger, walker)
-    means = tracking.sums / np.maximum(run.totals.visits[kept], 1)[:, None]
-    for observable in run.job.plan.observables:
-        walker[observable.name], means = np.hsplit(means, [len(observable.columns)])
+def _write(claim: Claim, run: RunData, measured: WalkerArrays) -> None:
+    """As one walker that has seen every polymer once."""
+    totals, counts = run.totals, run.counts.tolist()
+    totals.visits[:] = [min(count, np.iinfo(np.int64).max) for count in counts]
+    totals.ln_weight[:] = [math.log(count) if count else -math.inf for count in counts]
+    totals.started_k[:] = 1
+    run.counts = totals.visits if max(counts) == totals.visits.max() else run.counts
+    walker: WalkerArrays = {
+        name: np.zeros(*form) for name, form in walker_fields(run.plan).items()
+    } | measured
+    walker["started"][:], walker["ln_weight"] = 1, totals.ln_weight[run.plan.kept_places]
     with opened_draft(claim, "w") as file:
         writer.write_shared(file, run, None)
         writer.write_walkers(file, run, [{name: own[None] for name, own in walker.items()}])
     finish(claim, run, None)
-
-
-@contextlib.contextmanager
-def _enumerator(run: RunData) -> Iterator[Enumerator]:
-    hooks = Hooks(run.plan)
-    with hooks.explaining_failure():
-        yield Enumerator(run.plan, new_tracking(run.plan, hooks, run.gallery))
-
-
-def _count(
-    world: World, job: Job, starts: Sequence[Prefix], listener: Listener
-) -> tuple[RunData, Tracking]:
-    with world.together(), contextlib.ExitStack() as stack:
-        run, own = RunData.empty(job, ()), starts[world.rank :: world.size]
-        enumerator = stack.enter_context(_enumerator(run))
-        began, cpu_began = time.monotonic(), time.process_time()
-        if world.is_root and (depth := len(starts[0].directions)):
-            list(
-                enumerator.count(
-                    prefixes(job.model, job.plan.hooks, 1, 0), depth + job.model.topology.is_closed
-                )
-            )
-        for done in enumerator.count(own, job.steps):
-            listener.progress(done * len(starts) // len(own), len(starts), "prefixes", None)
-    listener.end_progress()
-    costs = np.array([enumerator.placements, time.process_time() - cpu_began])
-    for array in (enumerator.counts, enumerator.tracking.sums, costs):
-        world.sum(array)
-    _pool_measures(world, run.plan, enumerator.tracking.ledger)
-    totals = run.totals
-    with np.errstate(divide="ignore"):
-        totals.visits, totals.ln_weight = enumerator.counts, np.log(enumerator.counts)
-    totals.started_k[:], totals.placements = 1, int(costs[0])
-    run.gallery = best_gallery(world, run.gallery)
-    run.sampling_cpu_seconds = float(costs[1])
-    run.sampling_seconds, run.ranks = time.monotonic() - began, world.size
-    return run, enumerator.tracking
-
-
-def _pool_measures(world: World, plan: Plan, own: ledger.Ledger) -> None:
-    for ln_weight, means in ledger.rows_of(plan, own) if plan.measures else ():
-        walks = np.exp(ln_weight)
-        means *= walks[:, None]
-        world.sum(walks)
-        world.sum(means)
-        means /= np.maximum(walks, 1)[:, None]
-        with np.errstate(divide="ignore"):
-            ln_weight[:] = np.log(walks)
-
-
-def _expected_seconds(job: Job, starts: Sequence[Prefix], ranks: int) -> float:
-    """Time shorter walks, and scale by the growth of their work. Refuses what is out of reach."""
-    sample = starts[:: 1 + len(starts) // 100]
-    work: list[int] = []
-    with _enumerator(RunData.empty(job, ())) as probe:
-        for limit in range(
-            len(starts[0].directions) + 1 + job.model.topology.is_closed, job.steps + 1
-        ):
-            began = time.process_time()
-            list(probe.count(sample, limit))
-            seconds = (time.process_time() - began) * len(starts) / len(sample) / ranks
-            work.append(probe.placements)
-            if len(work) > 2 and work[-1] > _PROBE_PLACEMENTS:
-                break
-    if limit == job.steps:
-        return seconds
-    factor = np.exp(min(np.log(work[-1] / work[-3]) / 2 * (job.steps - limit), 600))
-    walks = probe.counts[probe.layout.row(limit)].sum() * len(starts) / len(sample) * factor
-    if seconds * factor > _LONGEST_SECONDS or walks > _LARGEST_COUNT:
-        raise FlatigwError(
-            f"enumerating {job.steps} steps would take about {duration(seconds * factor)} on "
-            f"{ranks} rank(s); lower steps, or sample with `flatigw run`"
-        )
-    return float(seconds * factor)
+    progress_file(claim.path).unlink(missing_ok=True)

@@ -5,7 +5,7 @@ import inspect
 import operator
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,14 @@ from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
 from flatigw_mpi.job.keys import KEYS
+from flatigw_mpi.job.outputs import for_exact
 from flatigw_mpi.job.reader import Settings, read_file, read_mapping
 from flatigw_mpi.job.resuming import settings_of
 from flatigw_mpi.job.spec import Job
-from flatigw_mpi.parallel.signals import StopSignals
+from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World, world_of
 from flatigw_mpi.store.reader import load
+from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Bar, Listener
 from flatigw_mpi.workflows.sampling import run_task
 
@@ -47,26 +49,50 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
     >>> short = flatigw_mpi.run(lattice="square", steps=12, output="short.h5")
     """
     world = world_of(comm)
-    with world.together():
-        chosen = _chosen_task(job, task, keys)
-    _require_one_job(world, chosen)
-    settings, signals = world.broadcast(chosen), StopSignals()
-    path = world.on_root(Path(settings["output"]).absolute)  # the caller may change folder
+    settings, signals = _one_task(world, job, task, keys), StopSignals()
+    try:
+        return _carried_out(
+            world, settings, lambda listener: _sample(world, settings, signals, listener)
+        )
+    finally:
+        signals.restore()
+
+
+def _sample(world: World, task: Settings, signals: StopSignals, listener: Listener) -> None:
+    run_task(world, task, signals, listener)
+    if signals.received:
+        raise Stopped
+
+
+def _carried_out(world: World, task: Settings, work: Callable[[Listener], None]) -> Result:
+    path = world.on_root(Path(task["output"]).absolute)  # the caller may change folder
     is_seen = world.is_root and "ipykernel" in sys.modules
     listener = _NotebookListener(delay=2, file=sys.stdout) if is_seen else Listener()
     try:
         # Ranks fill the cores already, and idle BLAS threads spin.
         with world.ending_together(), threadpool_limits(1):
-            run_task(world, settings, signals, listener)
+            work(listener)
+    except Stopped:
+        raise KeyboardInterrupt(f"stopped; run again to resume {task['output']}") from None
     finally:
-        signals.restore()
         listener.end_progress()
-    if signals.received:
-        raise KeyboardInterrupt(f"stopped; run again to resume {settings['output']}")
     with world.together():
         result = load(path)
-    result.path = settings["output"] if Path(settings["output"]).absolute() == path else str(path)
+    result.path = task["output"] if Path(task["output"]).absolute() == path else str(path)
     return result
+
+
+@documented
+def exact(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys: Any) -> Result:
+    """Count a model exactly, as `flatigw exact` does. Keys that only sampling needs are ignored.
+
+    Gives the result. Its counts are whole numbers of any size, and its errors are 0.
+
+    >>> walks = sum(flatigw_mpi.exact(lattice="square", steps=12).dos(12).count)
+    """
+    world = world_of(comm)
+    settings = _one_task(world, job, task, keys, is_exact=True)
+    return _carried_out(world, settings, lambda listener: enumerate_task(world, settings, listener))
 
 
 run.__doc__ = (
@@ -76,7 +102,16 @@ run.__doc__ = (
 )
 
 
-def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any]) -> Settings:
+def _one_task(
+    world: World, job: AnyJob, task: Any, keys: Mapping[str, Any], is_exact: bool = False
+) -> Settings:
+    with world.together():
+        chosen = _chosen_task(job, task, keys, is_exact)
+    _require_one_job(world, chosen)
+    return world.broadcast(chosen)
+
+
+def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any], is_exact: bool) -> Settings:
     if isinstance(job, str | os.PathLike):
         settings = read_file(job)
     elif isinstance(job, Job):
@@ -89,7 +124,10 @@ def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any]) -> Settings:
         index = None if task is None else operator.index(task)
     except TypeError:
         raise FlatigwError("task must be a whole number") from None
-    tasks = sweep.select(sweep.expand(settings | read_mapping(keys)), index, os.environ)
+    settings |= (own := read_mapping(keys))
+    has_output = "output" in (settings if isinstance(job, Mapping) else own)
+    tasks = sweep.expand(for_exact(settings, has_output) if is_exact else settings)
+    tasks = sweep.select(tasks, index, os.environ)
     if len(tasks) > 1:
         raise FlatigwError(f"the job is a sweep; choose one with task=0 to {len(tasks) - 1}")
     return tasks[0]

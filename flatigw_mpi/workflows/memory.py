@@ -10,6 +10,7 @@ from flatigw_mpi.analysis.estimate.pooling import MOST_GROUPS
 from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
+from flatigw_mpi.methods.transfer import TRANSFER, sweeps
 from flatigw_mpi.observables.conformations import gallery_shape
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.plans.ensemble import HELD_KEYS
@@ -47,7 +48,8 @@ def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
     return {
         "tables": _PROGRAM_BYTES + grids + tables,
         "walkers": walker * (math.ceil(job.walkers / ranks) + 2) + analysis,
-        "conformations": 3 * math.prod(gallery_shape(job.model, job.conformations)),
+        "states": sweeps.expected(job.model)[1] if job.plan.growth is TRANSFER else 0,
+        "conformations": 3 * math.prod(gallery_shape(job.model, job.plan.conformations)),
     }
 
 
@@ -102,6 +104,7 @@ def check_memory(world: World, job: Job) -> float:
         "walkers": "keep fewer `lengths`, " * (len(job.lengths) > 1)
         + "lower steps, ask for less in `measure`, " * bool(job.plan.measures)
         + "use fewer walkers, or use more nodes",
+        "states": "lower steps, put fewer ranks on a node, or sample with `flatigw run`",
         "conformations": "save `conformations` at fewer lengths",
     }
     way_out = ways_out[max(parts, key=parts.__getitem__)]

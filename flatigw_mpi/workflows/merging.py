@@ -4,11 +4,14 @@ One input is open at a time, and its walkers pass through in blocks.
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from flatigw_mpi.analysis.docstrings import documented
+from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.run_data import RunData, kinds_of
 from flatigw_mpi.job.spec import Job
@@ -19,11 +22,33 @@ from flatigw_mpi.store.claim import claimed
 from flatigw_mpi.store.draft import opened_draft
 from flatigw_mpi.tables.coarse import coarsened
 from flatigw_mpi.tables.state import WalkerArrays, walker_fields
+from flatigw_mpi.workflows.collections import Results
 from flatigw_mpi.workflows.finishing import finish
 
 
-def merge(inputs: Sequence[Path], output: Path) -> None:
-    output = output.resolve()
+@documented
+def merge(results: Results, output: str | os.PathLike[str]) -> Result:
+    """Join independent runs of one model into a new file, as `flatigw merge` does.
+
+    Gives the merged result, in which each run counts by its attempts.
+
+    >>> twins = [flatigw_mpi.run(lattice="square", steps=9, output=f"{n}.h5") for n in "ab"]
+    >>> both = flatigw_mpi.merge(twins, "both.h5")
+    """
+    if (
+        isinstance(results, str)
+        or not isinstance(results, Iterable)
+        or not (every := list(results))
+    ):
+        raise FlatigwError("results must be a list of results, or of their paths")
+    _merge(
+        [reader.location(getattr(one, "path", one)) for one in every],
+        reader.location(output).resolve(),
+    )
+    return reader.load(output)
+
+
+def _merge(inputs: Sequence[Path], output: Path) -> None:
     with claimed(output) as claim:
         if output.exists():
             raise FlatigwError(f"{output} already exists; choose another output")

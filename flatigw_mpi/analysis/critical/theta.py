@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis.critical import zeros
+from flatigw_mpi.analysis.critical import bulirsch_stoer, zeros
 from flatigw_mpi.analysis.critical.extrapolation import (
     Fit,
     Form,
@@ -31,6 +31,7 @@ from flatigw_mpi.analysis.thermo.sizes import (
 from flatigw_mpi.models.theory import theta_exponents
 from flatigw_mpi.plans.plan import Plan
 
+EXTRAPOLATED = "bulirsch_stoer"
 PAPER_WINDOW = (11, 51)
 ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
@@ -105,6 +106,8 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
         Fit.of("zeros", forms, short, zero),
         Fit.of("heat_peak", forms, list(peaks), peaks.get),
     ]
+    if plan.is_exact:
+        results.append(Fit.of(EXTRAPOLATED, forms, chosen.lengths(estimates, usual), zero))
     if not has_sizes(plan):
         return results
 
@@ -151,9 +154,12 @@ def _assumed(estimator: str, plan: Plan) -> str:
 
 def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
     def row(fit: Fit, least_drift: float) -> dict[str, Any]:
-        columns = fit.columns("x_c", plan.is_exact, least_drift)
+        columns, x_c = fit.columns("x_c", plan.is_exact, least_drift), fit.coefficients()[:, 0]
+        if fit.estimator == EXTRAPOLATED:
+            columns = bulirsch_stoer.columns(fit)
+            x_c = np.array([columns["x_c"]])
         with np.errstate(invalid="ignore", divide="ignore"):
-            temperature = 1 / np.log(fit.coefficients()[:, 0])
+            temperature = 1 / np.log(x_c)
             total = columns["total_error"] * temperature[0] ** 2 / np.abs(columns["x_c"])
         return (
             columns

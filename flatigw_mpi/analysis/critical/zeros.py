@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flatigw_mpi.analysis.critical.polishing import polished
 from flatigw_mpi.analysis.estimate import jackknife, trust
 from flatigw_mpi.analysis.estimate.rows import DosRow
 from flatigw_mpi.analysis.table import Table
@@ -22,6 +23,7 @@ from flatigw_mpi.plans.plan import Plan
 MAX_AUTOMATIC_DEGREE = 1000
 # In units of the zeros' spacing. It is its own mirror image, so conjugate zeros fare alike.
 _CIRCLE = 0.35 * np.exp(2j * np.pi * (np.arange(6) + 0.5) / 6)
+_MOST_POLISHED = 200
 _ROUNDING, _FINEST = 1e-13, 20
 
 
@@ -109,6 +111,8 @@ def find_roots(row: DosRow, line: Line) -> Roots:
     polynomial = _Polynomial(powers, ln_coefficients)
     with np.errstate(all="ignore"):
         x = polynomial.roots()
+        if row.counts_b is not None and len(x) <= _MOST_POLISHED:
+            x = polished(x, power_b, row.counts_b, tilt_b)
         x_jr = np.vstack([x, x + polynomial.newton_step(x, polynomial.change_jb[1:])])
         stable = _is_stable(polynomial, x, doubt, row.is_exact)
     upper = np.flatnonzero(x.imag > 0)

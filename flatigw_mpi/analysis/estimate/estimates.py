@@ -93,6 +93,7 @@ class Estimates:
             bounds,
             seen,
             vouched=sampled.vouched and Vouched(*(verdict[seen] for verdict in sampled.vouched)),
+            counts_b=run.counts[run.plan.layout.row(steps)][seen] if self.plan.is_exact else None,
         )
         return without_held_fields(row) if self.plan.ensemble.held_axes else row
 

@@ -48,6 +48,7 @@ class DosRow:
     cell_b: np.ndarray | None = None
     parts: tuple["DosRow", ...] = ()  # of a mixture of runs
     vouched: Vouched | None = None
+    counts_b: np.ndarray | None = None  # after an exact count
 
     def __len__(self) -> int:
         return len(self.error_b)

@@ -47,7 +47,7 @@ def _dos_columns(row: DosRow) -> dict[str, Any]:
         "effective_samples": np.inf if row.is_exact else row.effective_samples_b,
         "verdict": row.verdict_b,
     }
-    return columns | ({"count": row.visits_b} if row.is_exact else {})
+    return columns | ({"count": row.counts_b, "visits": row.counts_b} if row.is_exact else {})
 
 
 def dos(rows: Iterable[DosRow]) -> Dos:

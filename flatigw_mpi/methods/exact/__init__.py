@@ -1,9 +1,8 @@
-"""Exact enumeration. The command `exact` chooses it, and not the key `sampler`."""
+"""Exact counting. The command `exact` chooses it, and not the key `sampler`."""
 
+from flatigw_mpi.methods.transfer import TRANSFER
 from flatigw_mpi.plans.method import Method, Sampler
 from flatigw_mpi.plans.plan import EXACT_NAME
 
-EXACT = Sampler(
-    EXACT_NAME,
-    (Method("enumeration", f"{__name__}.kernel:Enumerator"),),
-)
+BACKTRACKING = Method("backtracking", f"{__name__}.kernel:Enumerator")
+EXACT = Sampler(EXACT_NAME, (TRANSFER, BACKTRACKING))
