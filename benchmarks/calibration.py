@@ -1,4 +1,4 @@
-"""Whether `reliable` is true, against exact tables: calibration.py [FIRST_SEED [MODEL:SAMPLER ...]].
+"""Whether `reliable` is true: calibration.py [FIRST_SEED [MODEL:SAMPLER ...]].
 
 For each model and sampler it prints two cells. In one, runs stop as soon as they are reliable. In
 the other they have a fixed budget, at which the flag passes about half. That is where a rule is

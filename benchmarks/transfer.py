@@ -30,9 +30,7 @@ if __name__ == "__main__":
     ours(4, 1)  # compiles
     one, two = ours(steps, 1), ours(steps, 2)
     memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
-    print(
-        f"N = {steps}: {one:.1f} s on one rank, {one / two:.2f} times as fast on two, {memory:.0f} MB"
-    )
+    print(f"N = {steps}: {one:.1f} s, {one / two:.2f} times as fast on two ranks, {memory:.0f} MB")
     if other:
         print(
             f"the other program takes {seconds(*other, steps) / one:.1f} times as long as one rank"

@@ -13,13 +13,15 @@ if TYPE_CHECKING:
     from flatigw_mpi.workflows.collections import (
         average_disorder,
         combine,
+        designability,
+        folding,
         jackknife,
         phase_boundary,
         slit_force,
         tabulate,
     )
     from flatigw_mpi.workflows.drawing import plot
-    from flatigw_mpi.workflows.library import exact, run
+    from flatigw_mpi.workflows.library import exact, run, screen
     from flatigw_mpi.workflows.merging import merge
 
 __all__ = [
@@ -28,13 +30,16 @@ __all__ = [
     "__version__",
     "average_disorder",
     "combine",
+    "designability",
     "exact",
+    "folding",
     "jackknife",
     "load",
     "merge",
     "phase_boundary",
     "plot",
     "run",
+    "screen",
     "slit_force",
     "tabulate",
 ]
@@ -55,6 +60,9 @@ _HOMES = {
     "load": "store.reader",
     "run": "workflows.library",
     "exact": "workflows.library",
+    "screen": "workflows.library",
+    "folding": "workflows.collections",
+    "designability": "workflows.collections",
     "merge": "workflows.merging",
 }
 

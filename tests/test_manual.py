@@ -72,6 +72,7 @@ def test_the_examples_in_the_docstrings_run(sample, exact):
         "result": sample("square", 20, sizes=True, attempts=1e5),
         "wall": exact("square", 12, axis="wall"),
         "shaped": exact("square", 8, measure="+".join(MEASURES), conformations=8),
+        "protein": exact("square", 9, sequence="HPHPPHHPHH"),
         "ring": exact("cubic", 8, topology="ring", knots=True),
         "sweep": [sample("square", 16, "auto", axis="wall", temperature=t) for t in (2, 4)],
         "widths": [exact("square", 8, slit=width) for width in (2, 3)],

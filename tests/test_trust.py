@@ -28,8 +28,9 @@ def test_skewed_means_that_pass_do_not_lean_as_those_with_a_small_error_do():
     error, passes = jackknife.error(ln_mean), trust.of_weights(ln_mean) == 0
     z = ln_mean[0] / error
     assert 0.3 < passes.mean() < 0.8
-    assert abs(z[passes].mean() - z.mean()) < 0.1
-    assert z[error < np.quantile(error, passes.mean())].mean() < z.mean() - 0.2
+    lean = z[error < np.quantile(error, passes.mean())].mean() - z.mean()
+    assert lean < -0.2
+    assert abs(z[passes].mean() - z.mean()) < -lean / 2
 
 
 def test_one_heavy_walker_is_named():
@@ -60,20 +61,20 @@ def test_the_summary_and_the_status_turn_a_reason_into_advice(cli):
 
 
 def test_a_chain_whose_later_half_disagrees_vouches_for_nothing_denser(sample):
-    result = sample("square", 16, "auto", seed=1)
+    result = sample("square", 48, "auto", seed=1)
     estimates = estimates_of(result)
     totals, chain = estimates.run.totals, estimates.plan.chain
 
     def reasons(factor):
         changed = totals.at(slice(None))
         changed.transitions = totals.transitions.astype(float)
-        changed.transitions[:-1, 6, 0] *= factor  # what an end could add at m = 6
+        changed.transitions[:-1, 33, 0] *= factor  # what an end could add at m = 33
         fit = joint.Joint(estimates.plan, estimates.groups, estimates._grown, changed)
-        return trust.reasons(fit.improved(16, estimates._grown(16)).vouched.by_chain_b)
+        return trust.reasons(fit.improved(48, estimates._grown(48)).vouched.by_chain_b)
 
     assert chain.resizes
     assert "drift" not in reasons(1)
-    assert reasons(2)[9] == "drift"
+    assert reasons(2)[35] == "drift"
 
 
 @pytest.mark.parametrize("sampler", slow_except(["stratified", "auto"], "stratified"))

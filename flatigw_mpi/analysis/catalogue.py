@@ -13,10 +13,6 @@ class Export(NamedTuple):
     combines: bool = False  # several files are a sweep over a held value, and are combined
     writes: str = ""  # a format of saved polymers, in the place of CSV
 
-    @property
-    def is_a_method(self) -> bool:
-        return not (self.function or self.writes)
-
 
 TABLES = {
     "dos": Export("ln g in each bin", ("steps",)),
@@ -60,5 +56,10 @@ TABLES = {
         "quenched and annealed ln Z, from many files", _CONDITIONS, "average_disorder"
     ),
     "force": Export("the force on a slit's walls, from several widths", _CONDITIONS, "slit_force"),
-    "xyz": Export("saved walks, as XYZ and not CSV", _CONDITIONS, writes="xyz"),
+    "folding": Export("a protein's lowest energy and structure, and its folding", (), "folding"),
+    "designability": Export(
+        "how many sequences of a screen fold to each structure", (), "designability"
+    ),
+    "pdb": Export("saved polymers, as PDB and not CSV", _CONDITIONS, writes="pdb"),
+    "xyz": Export("saved polymers, as XYZ and not CSV", _CONDITIONS, writes="xyz"),
 }

@@ -1,6 +1,6 @@
 """The saved walks, as coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Conformation:
     positions: np.ndarray  # by monomer and Cartesian axis, with bonds of length 1
     s2: int | None = None
     sequence: str | None = None  # a letter for each monomer
+    directions: tuple[int, ...] = field(default=(), repr=False, kw_only=True)  # of its bonds
     bonds: np.ndarray | None = None  # pairs of monomers. A star's are listed arm by arm.
 
 
@@ -65,4 +66,13 @@ def _laid_out(model: Model, steps: int, directions: np.ndarray, labels: list[int
     points = np.vstack([np.zeros(3), arms])[order] * model.lattice.units
     one, two = (*labels[1 : len(model.axes)], None, None)[:2]
     contacts = labels[0] if model.has_energy else None
-    return Conformation(steps, contacts, one, points, two, letters, topology.bonds(steps))
+    return Conformation(
+        steps,
+        contacts,
+        one,
+        points,
+        two,
+        letters,
+        topology.bonds(steps),
+        directions=tuple(directions[order[1:] - 1].tolist()),
+    )

@@ -171,7 +171,7 @@ class Questions:
 
         Its free energy needs a finite temperature, even where m is left out.
         """
-        if all(one is None for one in given[axis::2]):
+        if axis and all(one is None for one in given[axis::2]):
             is_athermal = not self._plan.model.has_energy
             given = given._replace(**{given._fields[axis + 2 * is_athermal]: 0.0})
         return self.conditions(given, FEW_TEMPERATURES[1:])

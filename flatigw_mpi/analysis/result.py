@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.analysis import arguments, conformations, health, resampling
+from flatigw_mpi.analysis import arguments, conformations, folding, health, resampling
 from flatigw_mpi.analysis.conformations import Conformation
 from flatigw_mpi.analysis.critical import exponents, theta, transition, zeros
 from flatigw_mpi.analysis.critical.exponents import Exponents
@@ -16,6 +16,7 @@ from flatigw_mpi.analysis.critical.transition import Transition
 from flatigw_mpi.analysis.critical.zeros import Zeros
 from flatigw_mpi.analysis.docstrings import documented
 from flatigw_mpi.analysis.estimate.estimates import Estimates
+from flatigw_mpi.analysis.folding import Folding
 from flatigw_mpi.analysis.questions import (
     FEW_TEMPERATURES,
     MANY_FIELDS,
@@ -234,15 +235,14 @@ class Result:
         """The free energy -T ln Z(s) at each fixed value of s, its probability, and its slope.
 
         For an extension the slope is the force at that fixed distance. s has no field or coupling
-        unless one is given here. `variable="s2"` gives the same for s2.
+        unless one is given here. `variable` may also be `"s2"` or `"contacts"`.
 
         Gives one row for each length, temperature and value that occurs.
 
         >>> barrier = wall.profile(temperatures=2).free_energy
         """
-        axis = 1 + AXIS_COLUMNS[1:].index(
-            arguments.choice("variable", variable or "s", AXIS_COLUMNS[1:])
-        )
+        usual = "s" if self.job.model.counts or not self.job.go else "contacts"
+        axis = AXIS_COLUMNS.index(arguments.choice("variable", variable or usual, AXIS_COLUMNS))
         self._ask.require(axis)
         at = self._ask.at_fixed(axis, Asked.by_name(conditions)._replace(temperatures=temperatures))
         return profile.profile(self._ask.rows_with_bins(steps), axis, at)
@@ -462,6 +462,18 @@ class Result:
         >>> trefoil = table[table.knot == "3_1"]
         """
         return structure.knots(self._estimates, lengths, at)
+
+    def folding(self) -> Folding:
+        """The lowest energy, its degeneracy and one structure, and the temperature of folding.
+
+        Rotations and reflections of a structure count as one. Only an exact count proves that no
+        lower energy exists.
+
+        Gives one row. What a sequence lacks, such as a peak of the specific heat, is NaN.
+
+        >>> moves = protein.folding().structure[0]
+        """
+        return folding.folding(self._estimates)
 
     def conformations(self, steps: int | None = None, **conditions: Numbers) -> list[Conformation]:
         """The saved polymers of one length, one for each m, from coil to globule.

@@ -85,7 +85,7 @@ class Table:
             blocks.append(block)
         if blocks:
             return cls(**{n: own for n, own in _joined(blocks).items() if n in cls._names})
-        kinds = {"reliable": bool, "leading": bool, "reason": str}
+        kinds = {"reliable": bool, "leading": bool, "reason": str, "structure": str}
         return cls(
             **{n: np.zeros(0, kinds.get(n, float)) for n, is_sure in cls._names.items() if is_sure}
         )

@@ -9,6 +9,7 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from pathlib import Path
 
 from flatigw_mpi.cli.console import console
 from flatigw_mpi.cli.jobs import checked_tasks, settings_of
@@ -121,6 +122,26 @@ def exact(arguments: Namespace) -> int:
                 return EXIT_RESUME
             _print_summary(world, task["output"], "finished", is_hurried=False)
     return 0
+
+
+def screen(arguments: Namespace) -> int:
+    signals, heading = StopSignals(), "finished"
+    with _session() as (world, listener):
+        from flatigw_mpi.report.summary import screen_lines
+        from flatigw_mpi.store.screen import read
+        from flatigw_mpi.workflows import screening
+
+        shared, sequences = world.on_root(lambda: screening.screen_task(settings_of(arguments)))
+        try:
+            screening.screen(world, shared, sequences, signals, listener)
+        except Stopped:
+            heading = "stopped early; run the same command to resume"
+        listener.end_progress()
+        if world.is_root:
+            path = Path(shared["output"])
+            lines = screen_lines(read(path)[1], str(path)) if path.exists() else []
+            log("\n  ".join([f"{path}: {heading}", *lines]), sys.stdout)
+    return _leave(signals, 0 if heading == "finished" else EXIT_RESUME)
 
 
 class _Printer(Listener):

@@ -1,7 +1,6 @@
 """The commands that only read job files."""
 
 import functools
-import math
 import os
 import re
 import shlex
@@ -20,13 +19,14 @@ from flatigw_mpi.job.spec import Job, exact_job, new_job
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Role
 from flatigw_mpi.methods.transfer import TRANSFER, sweeps
+from flatigw_mpi.models.theory import rough_count
 from flatigw_mpi.parallel.launcher import slurm_plugin
 from flatigw_mpi.report.wording import duration, memory_size
 from flatigw_mpi.workflows.opening import checked_job
 from flatigw_mpi.workflows.slurm import Request, script, tasks_in_turn
 
 _SHAPING = (Role.MODEL, Role.METHOD, Role.STORAGE, Role.SCHEDULE)
-_WALKS_A_SECOND = 1e8  # that backtracking counts, roughly
+_WALKS_A_SECOND = 1e9  # that backtracking counts, roughly
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -73,13 +73,10 @@ def _if_exact(job: Job) -> str:
         twin = exact_job({name: value for name, value in job.by_key.items() if value is not None})
     except FlatigwError:
         return ""
-    if twin.plan.growth is TRANSFER:
-        seconds = sweeps.expected(job.model)[0]
-    else:  # obstacles can only shorten it
-        seconds = (
-            math.exp(min(job.steps * math.log(job.model.lattice.coordination - 1.3), 99))
-            / _WALKS_A_SECOND
-        )
+    is_swept = twin.plan.growth is TRANSFER
+    seconds = (
+        sweeps.expected(job.model)[0] if is_swept else rough_count(job.model) / _WALKS_A_SECOND
+    )
     if seconds > 1e8:
         return "; too long for `exact`"
     size = memory_size(sum(bytes_per_rank(twin, 1).values()))

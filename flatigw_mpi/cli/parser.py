@@ -46,7 +46,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"flatigw: error: {message} (see {self.prog} --help)\n")
 
 
-def _add_keys(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+def _add_keys(
+    parser: argparse.ArgumentParser, names: Iterable[str], has_tasks: bool = True
+) -> None:
     parser.add_argument("job", nargs="?", metavar="JOB", help="a job file; flags override it")
     groups = {role: parser.add_argument_group(title) for role, title in _GROUPS.items()}
     for name in names:
@@ -55,9 +57,10 @@ def _add_keys(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
         flags = ["--" + name.replace("_", "-"), *["--realization"] * (name == "realisation")]
         metavar = "true|false" if switch else "VALUE"
         group.add_argument(*flags, dest=name, metavar=metavar, help=KEYS[name].described, **switch)
-    parser.add_argument(
-        "--task", type=_tasks, metavar="I", help="only this task of a sweep, from 0; or a range"
-    )
+    if has_tasks:
+        parser.add_argument(
+            "--task", type=_tasks, metavar="I", help="only this task of a sweep, from 0; or a range"
+        )
 
 
 def _tasks(text: str) -> range:
@@ -109,6 +112,13 @@ def build_parser() -> argparse.ArgumentParser:
         "example: flatigw exact --lattice square --steps 20 --output exact.h5",
     )
     _add_keys(exact, EXACT_KEYS)
+
+    screen = command(
+        "compute.screen",
+        "find how each of many sequences folds; run again to resume",
+        "example: flatigw screen --lattice square --steps 13 --sequences all --output all.h5",
+    )
+    _add_keys(screen, KEYS, has_tasks=False)
 
     listed = "\n".join(f"  {name:20}{table.holds}" for name, table in TABLES.items())
     export = command(

@@ -31,6 +31,7 @@ class Begun(NamedTuple):
     widens_in_the_cold: bool = True
     has_chain: bool | None = None  # None: wherever one pays
     goals: tuple[int, ...] = ()  # the lengths below N that its user listed
+    keeps_lowest: bool = True  # a protein's polymers of length N are saved unasked
 
 
 def plan_of(keys: Mapping[str, Any], model: Model, begun: Begun) -> Plan:
@@ -39,13 +40,15 @@ def plan_of(keys: Mapping[str, Any], model: Model, begun: Begun) -> Plan:
     measured = observables_of(model, keys)
     observables = tuple(one for one in measured if isinstance(one, Observable))
     measures = tuple(one for one in measured if isinstance(one, Measure))
+    is_protein = bool(keys["sequence"] or keys["native"]) and begun.keeps_lowest
+    saved = tuple(sorted({*keys["conformations"], *[model.steps] * is_protein}))
     request = Request(
         model,
         aims,
         keys["lengths"],
         observables,
         measures,
-        keys["conformations"],
+        saved,
         (*begun.goals, model.steps),
     )
     _check(request)

@@ -30,6 +30,7 @@ class RunData:
     visits_by_kind: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.int64))
     # After an exact count, by bin. They are Python's integers if any is too large for numpy's.
     counts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    symmetric: np.ndarray | None = None  # for an exact protein; see workflows/backtracking.py
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"plan": self.plan.layout}  # a plan holds functions, but is made again

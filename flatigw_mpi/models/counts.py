@@ -1,4 +1,4 @@
-"""The built-in further counts: monomers on a wall, bends, extension and height."""
+"""The built-in further counts: monomers on a wall, bends, extension, height and Q."""
 
 import dataclasses
 import math
@@ -8,6 +8,7 @@ from typing import Any
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models import native
 from flatigw_mpi.models.model import MOST_COUNTS, NO_CEILING, Model
 from flatigw_mpi.models.parts import Count, Hook, Obstacle
 
@@ -105,6 +106,7 @@ _COUNTS: dict[str, Callable[[Model], Count]] = {
     "bends": _bends,
     "extension": _extension,
     "height": _height,
+    "native": native.count_of,
 }
 _NEED_A_WALL = ("wall", "height")
 

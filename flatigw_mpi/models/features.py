@@ -6,6 +6,7 @@ from typing import Any
 
 from flatigw_mpi.keys.key import Key
 from flatigw_mpi.models.energies.contacts import contacts
+from flatigw_mpi.models.energies.matrix import require_hp
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.plugin import lattice_of
 
@@ -15,6 +16,7 @@ _NAMES = (
     "energies.sequence",
     "energies.matrix",
     "energies.trail",
+    "native",
     "slit",
     "counts",
     "disorder",
@@ -31,4 +33,5 @@ def model_of(keys: Mapping[str, Any]) -> Model:
     model = Model(lattice, keys["steps"], contacts(lattice))
     for feature in _FEATURES:
         model = feature.apply(model, **{name: keys[name] for name in feature.KEYS})
+    require_hp(model)
     return model

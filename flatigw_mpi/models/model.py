@@ -7,7 +7,7 @@ import numpy as np
 
 from flatigw_mpi.models.energies.contacts import CONTACTS
 from flatigw_mpi.models.lattices import Lattice
-from flatigw_mpi.models.parts import Count, Energy, Obstacle, Topology
+from flatigw_mpi.models.parts import Count, Energy, Hook, Obstacle, Topology
 
 MAX_STEPS = 1 << 17  # coordinates must fit in `site_hash.packed` and the hashed grid's strides
 MOST_COUNTS = 2
@@ -26,6 +26,7 @@ class Model:
     has_energy: bool = True  # False leaves m out of the bins
     obstacles: tuple[Obstacle, ...] = ()
     counts: tuple[Count, ...] = ()
+    native: tuple[tuple[int, int], ...] | None = None  # the contacts of a native structure
     traits: tuple[str, ...] = ()  # what sets it apart, for titles and file names
 
     def plus(
@@ -55,6 +56,16 @@ class Model:
     @property
     def counts_every_contact(self) -> bool:
         return self.energy.name == CONTACTS
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all monomers are alike, as those of a sequence or a native structure are not."""
+        return self.energy.is_uniform and not any(count.form == "pairs" for count in self.counts)
+
+    @property
+    def hooks(self) -> list[Hook]:
+        hooks = [one.hook for one in self.obstacles] + [one.hook for one in self.axes]
+        return [hook for hook in hooks if hook]
 
     @property
     def needs_recount(self) -> bool:

@@ -22,6 +22,7 @@ EXPONENTS = {
     2: Exponents(3 / 4, 43 / 32, (1.0, 1.5), 4 / 7, 3 / 7),
     3: Exponents(0.587597, 1.156953, (0.528, 1.0), 1 / 2, 1 / 2),
 }
+_ROUGH_MU = {(2, 3): 1.85, (2, 4): 2.64, (2, 6): 4.15, (3, 12): 10.0}  # by dimension and z
 _ONSET_DOUBT = 0.08  # as a share of it
 
 
@@ -45,13 +46,20 @@ def gamma(model: Model) -> float | None:
     return (68 + 9 * arms * (3 - arms)) / 64 if dimension == 2 else None
 
 
+def rough_count(model: Model) -> float:
+    """Of all polymers, within a factor of ten or so. Obstacles can only lower it."""
+    z = model.lattice.coordination
+    mu = _ROUGH_MU.get((model.lattice.dimension, z), z - 1.3)
+    return z * math.exp(min(model.steps * math.log(mu), 600))
+
+
 def has_a_limit(model: Model) -> bool:
     """Whether long walks show what these will. Not so for one sequence or one sample of disorder.
 
     Nor in a slit, which has no sharp transition, or one that only far longer walks would feel.
     """
     is_open = not any(one.is_random or one.confines for one in model.obstacles)
-    return is_open and model.energy.is_uniform
+    return is_open and model.is_uniform
 
 
 def theta_exponents(model: Model) -> Exponents | None:

@@ -138,8 +138,11 @@ class Plan(Request):
         return not self.ensemble.held_axes
 
     @property
+    def is_protein(self) -> bool:
+        return bool(self.model.energy.letters) or self.model.native is not None
+
+    @property
     def hooks(self) -> list[Hook]:
         """Of the obstacles, the counts, the observables and the measures, in that order."""
-        model = self.model
-        parts: tuple[Any, ...] = (*model.obstacles, *model.axes, *self.observables, *self.measures)
-        return [part.hook for part in parts if part.hook]
+        measured = [one.hook for one in self.observables] + [one.hook for one in self.measures]
+        return self.model.hooks + measured

@@ -26,8 +26,9 @@ from flatigw_mpi.models.theory import has_a_limit
 from flatigw_mpi.report import critical_plots, dos_plots, model_plots, structure_plots, thermo_plots
 from flatigw_mpi.report.overlay import Choices, Overlay, has_length, label
 from flatigw_mpi.report.phase_plot import phase_plot
+from flatigw_mpi.report.protein_plots import landscape_plot
 from flatigw_mpi.report.style import Plot
-from flatigw_mpi.report.walk_plots import knotted_ring_plot, walks_plot
+from flatigw_mpi.report.walk_plots import knotted_ring_plot, lowest_plot, walks_plot
 
 MOST_OVERLAID = 8
 _OF_ONE_RESULT = ("dos_map", "profile", "phase_diagram", "observables")
@@ -106,6 +107,7 @@ def parts_of_model(results: Sequence[Result], choices: Choices) -> Iterator[Part
         return
     yield from _of_the_bins(overlay)
     yield from _of_averages(overlay)
+    yield from _of_a_protein(overlay)
     yield from _of_measures(overlay)
     yield from _fitted(overlay)
     pictured = {
@@ -191,6 +193,25 @@ def _of_averages(overlay: Overlay) -> Iterator[Part]:
         yield _figure(name + suffix, overlay, model_plots.response_plot, overlay, axis)
         yield _figure("profile" + suffix, overlay, model_plots.profile_plot, overlay, axis)
     yield _figure("phase_diagram", overlay, phase_plot)
+
+
+def _of_a_protein(overlay: Overlay) -> Iterator[Part]:
+    result, plan = overlay.longest.result, overlay.longest.result.job.plan
+    if not (
+        plan.is_protein
+        and plan.model.has_energy
+        and plan.wanted.held[0] is None
+        and has_length(result, plan.steps)
+    ):
+        return
+    yield _listing("Folding", result.folding)
+    if plan.steps in plan.conformations:
+        yield _figure("lowest", overlay, lowest_plot, result)
+    if result.job.go and not plan.model.counts:
+        yield _figure("profile", overlay, model_plots.profile_plot, overlay, 0)
+    for axis, count in enumerate(plan.model.counts, 1):
+        if count.name == "native":
+            yield _figure("landscape", overlay, landscape_plot, overlay, axis)
 
 
 def _of_measures(overlay: Overlay) -> Iterator[Part]:

@@ -41,47 +41,41 @@ def response_plot(overlay: Overlay, axis: int) -> Plot:
 
 
 def profile_plot(overlay: Overlay, axis: int) -> Plot | None:
-    """The free energy at each value of a count; and its slope beside the other ensemble's curve."""
-    count, name, series = overlay.job.model.axes[axis], AXIS_COLUMNS[axis], overlay.longest
+    """The free energy at each value of a count; and its slope beside the other ensemble's curve.
+
+    Native contacts have only the first, since no experiment pulls on them.
+    """
+    count, series = overlay.job.model.axes[axis], overlay.longest
     if overlay.is_mixture or axis in overlay.plan.ensemble.held_axes:
         return None
-    temperatures = [t for t in overlay.profile_temperatures if np.isfinite(t)]
-    (left, right) = (sheet := Sheet(1, 2)).panels
-    for temperature, look in zip(temperatures, looks(list(map(named, temperatures))), strict=True):
-        table = series.result.profile(series.steps, temperature, name)
+    temperatures, name = (
+        [t for t in overlay.profile_temperatures if np.isfinite(t)],
+        AXIS_COLUMNS[axis or 1],
+    )
+    left, *right = (sheet := Sheet(1, 1 + (count.form != "pairs"))).panels
+    for temperature, plain in zip(temperatures, looks(list(map(named, temperatures))), strict=True):
+        table = series.result.profile(series.steps, temperature, AXIS_COLUMNS[axis])
         table = table[(table[name] >= 0) | (count.field_range[0] < 0)]  # pulled one way only
         free, slope = data_of(table, name, "free_energy"), data_of(table, name, "slope")
-        sheet.points(
-            left,
-            free._replace(y=free.y - free.y.min()),
-            look._replace(meanings=(look.name, f"fixed {count.label}")),
-        )
-        sheet.points(
-            right,
-            slope._replace(y=count.coupling_sign * slope.y),
-            look._replace(meanings=(look.name, f"fixed {count.label}")),
-        )
-        slopes = slope.y[np.isfinite(slope.y)]
-        couplings = overlay.couplings(axis) or np.linspace(
-            min(slopes, default=0), max(slopes, default=1), GRID_POINTS
-        )
-        at: Any = {COUPLING_KEYS[axis]: sorted(couplings)}
-        free_end = series.result.fields(series.steps, temperature, **at)
-        data = Data(
-            free_end[name],
-            count.coupling_sign * free_end[COUPLING_KEYS[axis]],
-            0,
-            free_end.reliable,
-        )
-        sheet.curve(
-            right, data, look._replace(meanings=(look.name, f"fixed {count.coupling_label}"))
-        )
+        look = plain._replace(meanings=(plain.name, f"fixed {count.label}" * len(right)))
+        sheet.points(left, free._replace(y=free.y - free.y.min()), look)
+        left.plot(free.x, free.y - free.y.min(), color=look.colour, lw=0.6)
+        for panel in right:
+            sheet.points(panel, slope._replace(y=count.coupling_sign * slope.y), look)
+            ends = np.append(slope.y[np.isfinite(slope.y)], 0)
+            couplings = sorted(
+                overlay.couplings(axis) or np.linspace(ends.min(), ends.max(), GRID_POINTS)
+            )
+            at: Any = {COUPLING_KEYS[axis]: couplings}
+            means = series.result.fields(series.steps, temperature, **at)
+            data = Data(means[name], count.coupling_sign * np.array(couplings), 0, means.reliable)
+            sheet.curve(
+                panel, data, plain._replace(meanings=(plain.name, f"fixed {count.coupling_label}"))
+            )
+            panel.set(xlabel=count.label, ylabel=count.coupling_label)
     left.set(xlabel=count.label, ylabel="free energy, above its least")
-    right.set(xlabel=count.label, ylabel=count.coupling_label)
-    caption = (
-        f"The free energy at each fixed value of {count.label}, and its slope. The lines give the "
-        "mean value at a fixed coupling. Where the two differ, two states coexist."
-    )
+    both = " Beside its slope, lines give the mean at a fixed coupling."
+    caption = f"The free energy at each fixed value of {count.label}.{both * len(right)}"
     return sheet.done("profile" + "2" * (axis - 1), caption, [series.steps])
 
 

@@ -194,12 +194,13 @@ class Overlay:
 
     @property
     def profile_temperatures(self) -> np.ndarray:
-        """A free energy needs finite ones. By default they lie round the highest peak."""
+        """A free energy needs finite ones. They lie round the folding or the highest peak."""
         if self.choices.temperatures or self.plan.wanted.span(0):
             return np.array(few_of(self.choices.temperatures or self.few_temperatures))
-        peak: Any = (
-            self.longest.result.peak(self.longest.steps).temperature if self.job.contacts else []
-        )
+        result = self.longest.result
+        peak: Any = result.peak(self.longest.steps).temperature if self.job.contacts else []
+        if self.job.native and self.job.contacts:
+            peak = [one for one in result.folding().folding_temperature if np.isfinite(one)] or peak
         return np.array(
             [float(f"{one:.3g}") for one in np.outer(peak, _ROUND_A_PEAK).flat] or [1.0]
         )

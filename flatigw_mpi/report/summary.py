@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.analysis.estimate import jackknife, trust
+from flatigw_mpi.analysis.folding import Folding
 from flatigw_mpi.analysis.result import Result, estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.job.keys import KEYS
@@ -132,6 +133,16 @@ def leading_zero_lines(result: Result) -> list[str]:
             text = f"({re}) + ({im})i"
         lines.append(f"leading zero at N = {steps}: {text}")
     return lines
+
+
+def screen_lines(table: Folding, path: str) -> list[str]:
+    designs = table.designability()
+    exact, folders = table.proven.sum(), designs.sequences.sum()
+    return [
+        f"{len(table):,} sequences: {exact:,} exact, {table.reliable.sum():,} reliable",
+        f"{folders:,.0f} have one lowest structure; they fold to {len(designs):,} in all",
+        f"for the table: {shlex.join(['flatigw', 'export', 'folding', path])}",
+    ]
 
 
 def status_table(statuses: Sequence[dict[str, Any]]) -> list[str]:

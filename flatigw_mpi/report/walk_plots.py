@@ -91,3 +91,15 @@ def knotted_ring_plot(result: Result) -> Plot | None:
             )
             return sheet.done("knotted_ring", "A saved ring that is knotted.", [ring.steps])
     return None
+
+
+def lowest_plot(result: Result) -> Plot | None:
+    model = result.job.model
+    for walk in result.conformations(model.steps)[-1:]:
+        (panel,) = (sheet := _sheet(model, 1, 1, 5.5)).panels
+        _draw(sheet, panel, model, walk, f"E = {0 - (walk.contacts or 0) * model.units[0]:g}")
+        for letter, point in zip(walk.sequence or "", walk.positions + 0.12, strict=False):
+            panel.text(*point[: model.lattice.dimension], letter, fontsize="small", zorder=9)
+        how = "" if result.job.is_exact else " that was found"
+        return sheet.done("lowest", f"A structure of the lowest energy{how}.", [model.steps])
+    return None

@@ -53,7 +53,7 @@ def from_json(text: str, result: Path) -> Job:
         file["path"] = os.path.normpath(result.resolve().parent / os.path.expanduser(file["path"]))
     job = Job(name=name, **{key: KEYS[key].restore(value) for key, value in keys.items()})
     return (
-        job.changed(begun=Begun(begun[0], begun[1], tuple(begun[2])))
+        job.changed(begun=Begun(begun[0], begun[1], tuple(begun[2]), begun[3]))
         if begun
         else _migrated(job, edition or 3, is_compact)
     )
@@ -63,9 +63,9 @@ def _migrated(job: Job, edition: int, is_compact: bool) -> Job:
     """Up to format 4, `mpi_io` was on unasked, and the key `compact` added a chain."""
     job = job.changed(mpi_io=None if job.mpi_io else job.mpi_io)
     if edition > 3 or is_compact:
-        return job.changed(begun=Begun(edition > 3, is_compact or None))
-    bare = job.changed(begun=Begun(False, False))
-    return job.changed(begun=Begun(False, _had_a_chain_in_format_3(bare.plan)))
+        return job.changed(begun=Begun(edition > 3, is_compact or None, keeps_lowest=False))
+    bare = job.changed(begun=Begun(False, False, keeps_lowest=False))
+    return job.changed(begun=bare.begun._replace(has_chain=_had_a_chain_in_format_3(bare.plan)))
 
 
 def _had_a_chain_in_format_3(plan: Plan) -> bool:

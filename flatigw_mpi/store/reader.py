@@ -136,6 +136,8 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     )
     if "visits_by_kind" in stored.names("totals"):
         run.visits_by_kind = stored.array("totals/visits_by_kind")
+    if "symmetric" in stored.names("totals"):
+        run.symmetric = stored.array("totals/symmetric")
     if "counts" in stored.names("totals"):
         run.counts = np.array(list(map(int, stored.array("totals/counts"))), object)
     elif job.is_exact:

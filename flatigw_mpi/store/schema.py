@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-FORMAT = "flatigw-mpi"
+FORMAT, SCREEN = "flatigw-mpi", "flatigw-mpi screen"
 FORMAT_VERSION = 5
 
 RUN_ATTRIBUTES = ("state", "sampling_cpu_seconds", "sampling_seconds", "ranks")

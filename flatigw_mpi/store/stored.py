@@ -24,7 +24,7 @@ class Replaced(FlatigwError):
 class Stored:
     """It keeps the version that it opened, should a run replace the file. It takes no lock."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, is_screen: bool = False) -> None:
         self.path, handles = path, contextlib.ExitStack()
         self.close = weakref.finalize(self, handles.close)
         try:
@@ -42,6 +42,8 @@ class Stored:
             self.file = handles.enter_context(h5py.File(raw, "r", **schema.CACHE))
             if "format_version" not in self.file.attrs or "format" not in self.file.attrs:
                 raise FlatigwError(f"{path} is an HDF5 file, but not a flatigw result")
+            if "screen" in self.file.attrs and not is_screen:
+                raise FlatigwError(f"{path} is a screen; its tables are folding and designability")
             self.version = int(self.file.attrs["format_version"])
         if self.version > schema.FORMAT_VERSION:
             raise FlatigwError(f"{path} has format version {self.version}; upgrade flatigw-mpi")

@@ -50,6 +50,8 @@ def write_shared(file: h5py.File, run: RunData, checkpoint: Checkpoint | None) -
         arrays["totals/visits_by_kind"] = run.visits_by_kind
     if run.counts.max(initial=0) > run.totals.visits.max():
         arrays["totals/counts"] = run.counts.astype(str).astype("S")
+    if run.symmetric is not None:
+        arrays["totals/symmetric"] = run.symmetric
     if checkpoint:
         arrays |= _totals("checkpoint/merged", checkpoint.merged)
         pending = checkpoint.pending.by_name | {"scale": checkpoint.pending.scale}

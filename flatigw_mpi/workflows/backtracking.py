@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from flatigw_mpi.engine.tracking import Tracking, new_tracking
 from flatigw_mpi.job.run_data import RunData
 from flatigw_mpi.job.spec import Job
 from flatigw_mpi.methods.exact.kernel import Enumerator
-from flatigw_mpi.methods.exact.symmetry import Prefix, prefixes
+from flatigw_mpi.methods.exact.symmetry import Prefix, prefixes, symmetries_of
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.state import WalkerArrays, walker_fields
@@ -52,7 +53,22 @@ def count(world: World, run: RunData, output: Path, listener: Listener) -> Walke
     _pool_measures(world, run.plan, enumerator.tracking.ledger)
     run.counts, run.gallery = enumerator.counts, best_gallery(world, run.gallery)
     run.totals.placements, run.sampling_cpu_seconds = int(costs[0]), float(costs[1])
+    if run.plan.is_protein:
+        run.symmetric = world.on_root(lambda: _symmetric(job))
     return _means(run.plan, enumerator.tracking, enumerator.counts)
+
+
+def _symmetric(job: Job) -> np.ndarray:
+    """By bin of length N: the polymers that a rotation or reflection leaves alone, summed over all
+    but the identity. They use only the directions that it leaves alone.
+    """
+    group, total = symmetries_of(job.model, job.model.hooks), np.zeros(job.plan.layout.size, int)
+    kept = Counter(sum(1 << way for way, image in enumerate(one) if way == image) for one in group)
+    for ways in kept.keys() - {0, 2**job.model.lattice.coordination - 1}:
+        with _enumerator(RunData.empty(job, ())) as enumerator:
+            list(enumerator.count(prefixes(job.model, (), 1, 0), job.steps, ways))
+        total += kept[ways] * enumerator.counts
+    return total[job.plan.layout.row(job.steps)]
 
 
 def _means(plan: Plan, tracking: Tracking, counts: np.ndarray) -> WalkerArrays:

@@ -4,7 +4,7 @@ import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from flatigw_mpi.analysis import arguments, many
 from flatigw_mpi.analysis.catalogue import TABLES
 from flatigw_mpi.analysis.critical.boundary import Boundary, boundary
 from flatigw_mpi.analysis.docstrings import documented
+from flatigw_mpi.analysis.folding import Designability, Folding
 from flatigw_mpi.analysis.questions import Asked, Lengths, Numbers, Window
 from flatigw_mpi.analysis.resampling import Jackknife
 from flatigw_mpi.analysis.result import (
@@ -27,7 +28,8 @@ from flatigw_mpi.analysis.thermo.disorder import Disorder
 from flatigw_mpi.analysis.thermo.force import Force
 from flatigw_mpi.analysis.thermo.mixture import check_sweep
 from flatigw_mpi.errors import FlatigwError
-from flatigw_mpi.store.reader import load
+from flatigw_mpi.store import screen
+from flatigw_mpi.store.reader import load, location
 
 Results = Iterable[Result | str | os.PathLike[str]]
 
@@ -50,7 +52,7 @@ def tabulate(table: str, results: Results, quenched: bool = False, **options: An
 
     >>> by_width = flatigw_mpi.tabulate("peak", widths)
     """
-    known = [name for name, one in TABLES.items() if one.is_a_method]
+    known = [name for name, one in TABLES.items() if hasattr(Result, name)]
     about, every = TABLES[arguments.choice("table", table, tuple(known))], list(loaded(results))
     if not every:
         raise FlatigwError("a table needs one or more results")
@@ -180,3 +182,38 @@ def jackknife(function: Callable[..., Any], results: Results) -> Jackknife:
     >>> entropy_lost = flatigw_mpi.jackknife(cost, [result, wall])
     """
     return jackknife_of(list(loaded(results)), function)
+
+
+@documented
+def folding(results: Results) -> Folding:
+    """The table `folding` of several results, or of screens.
+
+    Gives one row for each result, and for each sequence of a screen.
+
+    >>> lowest = flatigw_mpi.folding([protein]).lowest_energy
+    """
+    every = (
+        list(results)
+        if isinstance(results, Iterable) and not isinstance(results, str)
+        else [results]
+    )
+    paths = [None if isinstance(one, Result) else location(one) for one in every]
+    screens = [screen.read(path)[1] for path in paths if path and screen.is_a_screen(path)]
+    rest = [
+        one
+        for one, path in zip(every, paths, strict=True)
+        if not (path and screen.is_a_screen(path))
+    ]
+    tables: list[Any] = [*screens, *([tabulate("folding", rest)] if rest or not screens else [])]
+    return cast(Folding, stacked(tables, [{}] * len(tables)))
+
+
+@documented
+def designability(results: Results) -> Designability:
+    """For each structure, the number of sequences that have it as their one lowest structure.
+
+    Gives one row for each such structure, with the most designable first.
+
+    >>> table = flatigw_mpi.designability([protein])
+    """
+    return folding(results).designability()

@@ -7,12 +7,13 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from flatigw_mpi.analysis.docstrings import documented
+from flatigw_mpi.analysis.folding import Folding
 from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job import sweep
@@ -24,11 +25,14 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.parallel.signals import Stopped, StopSignals
 from flatigw_mpi.parallel.world import World, world_of
 from flatigw_mpi.store.reader import load
+from flatigw_mpi.store.screen import read as read_screen
+from flatigw_mpi.workflows import screening
 from flatigw_mpi.workflows.enumerating import enumerate_task
 from flatigw_mpi.workflows.listener import Bar, Listener
 from flatigw_mpi.workflows.sampling import run_task
 
 AnyJob = str | os.PathLike[str] | Mapping[str, Any] | Job | None
+_Value = TypeVar("_Value")
 
 
 class _NotebookListener(Bar):
@@ -52,7 +56,7 @@ def run(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **keys
     settings, signals = _one_task(world, job, task, keys), StopSignals()
     try:
         return _carried_out(
-            world, settings, lambda listener: _sample(world, settings, signals, listener)
+            world, settings, lambda listener: _sample(world, settings, signals, listener), _result
         )
     finally:
         signals.restore()
@@ -64,7 +68,12 @@ def _sample(world: World, task: Settings, signals: StopSignals, listener: Listen
         raise Stopped
 
 
-def _carried_out(world: World, task: Settings, work: Callable[[Listener], None]) -> Result:
+def _carried_out(
+    world: World,
+    task: Settings,
+    work: Callable[[Listener], None],
+    read: Callable[[Path, str], _Value],
+) -> _Value:
     path = world.on_root(Path(task["output"]).absolute)  # the caller may change folder
     is_seen = world.is_root and "ipykernel" in sys.modules
     listener = _NotebookListener(delay=2, file=sys.stdout) if is_seen else Listener()
@@ -77,9 +86,8 @@ def _carried_out(world: World, task: Settings, work: Callable[[Listener], None])
     finally:
         listener.end_progress()
     with world.together():
-        result = load(path)
-    result.path = task["output"] if Path(task["output"]).absolute() == path else str(path)
-    return result
+        found = read(path, task["output"])
+    return found
 
 
 @documented
@@ -92,7 +100,46 @@ def exact(job: AnyJob = None, *, task: int | None = None, comm: Any = None, **ke
     """
     world = world_of(comm)
     settings = _one_task(world, job, task, keys, is_exact=True)
-    return _carried_out(world, settings, lambda listener: enumerate_task(world, settings, listener))
+    return _carried_out(
+        world, settings, lambda listener: enumerate_task(world, settings, listener), _result
+    )
+
+
+@documented
+def screen(job: AnyJob = None, *, comm: Any = None, **keys: Any) -> Folding:
+    """The table `folding` for each sequence of `sequence_file`, or for `sequences="all"`.
+
+    Short sequences are counted exactly, and longer ones are sampled. All go into the one file
+    `output`, from which a stopped screen resumes.
+
+    Gives one row for each sequence. The table's method `designability` gives that table.
+
+    >>> table = flatigw_mpi.screen(lattice="square", steps=7, sequences="all")
+    >>> designing = table[table.degeneracy == 1]
+    """
+    world, signals = world_of(comm), StopSignals()
+    try:
+        shared, sequences = world.on_root(
+            lambda: screening.screen_task(_settings(job) | read_mapping(keys))
+        )
+        return _carried_out(
+            world,
+            shared,
+            lambda listener: screening.screen(world, shared, sequences, signals, listener),
+            _table_of_a_screen,
+        )
+    finally:
+        signals.restore()
+
+
+def _table_of_a_screen(path: Path, typed: str) -> Folding:
+    return read_screen(path)[1]
+
+
+def _result(path: Path, typed: str) -> Result:
+    result = load(path)
+    result.path = typed if Path(typed).absolute() == path else str(path)
+    return result
 
 
 run.__doc__ = (
@@ -111,15 +158,18 @@ def _one_task(
     return world.broadcast(chosen)
 
 
-def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any], is_exact: bool) -> Settings:
+def _settings(job: AnyJob) -> Settings:
     if isinstance(job, str | os.PathLike):
-        settings = read_file(job)
-    elif isinstance(job, Job):
-        settings = settings_of(job)
-    elif job is None or isinstance(job, Mapping):
-        settings = read_mapping(job or {})
-    else:
-        raise FlatigwError("a job is the path of a job file, a mapping of keys, or a result's job")
+        return read_file(job)
+    if isinstance(job, Job):
+        return settings_of(job)
+    if job is None or isinstance(job, Mapping):
+        return read_mapping(job or {})
+    raise FlatigwError("a job is the path of a job file, a mapping of keys, or a result's job")
+
+
+def _chosen_task(job: AnyJob, task: Any, keys: Mapping[str, Any], is_exact: bool) -> Settings:
+    settings = _settings(job)
     try:
         index = None if task is None else operator.index(task)
     except TypeError:

@@ -90,6 +90,9 @@ def _planned(inputs: Sequence[Path], output: Path) -> RunData:
         walkers=sum(part.walkers for part in parts),
         target_error=None,
     )
+    job = job.changed(
+        begun=job.begun._replace(keeps_lowest=all(p.begun.keeps_lowest for p in parts))
+    )
     if len({part.plan.chain.shape for part in parts if part.plan.chain}) > 1:
         job = job.changed(begun=job.begun._replace(has_chain=False))
     layout, kinds = job.plan.layout, len(set(kinds_of(tuple(parts))))
@@ -124,7 +127,8 @@ def _add(merged: RunData, run: RunData, kinds: list[int]) -> None:
         setattr(ours, name, join(getattr(ours, name), getattr(theirs, name)))
     if len(merged.visits_by_kind):
         merged.visits_by_kind[kinds] += run.visits_by_kind if len(kinds) > 1 else theirs.visits
-    merged.gallery = Gallery.best_of([merged.gallery, run.gallery])
+    if run.plan.conformations == merged.plan.conformations:
+        merged.gallery = Gallery.best_of([merged.gallery, run.gallery])
     merged.sampling_cpu_seconds += run.sampling_cpu_seconds
     merged.sampling_seconds += run.sampling_seconds
     merged.ranks = run.ranks

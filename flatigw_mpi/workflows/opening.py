@@ -34,6 +34,8 @@ def model_lines(job: Job) -> list[str]:
     letters = job.sequence[:_LETTERS_SHOWN] + "…" * (len(job.sequence) > _LETTERS_SHOWN)
     lines = [f"the sequence has {len(job.sequence)} monomers: {letters}"] * bool(letters)
     about = job.matrix and job.matrix.description
+    if job.native:
+        lines.append(f"the native structure has {len(job.model.native or ())} contacts")
     return lines + [f"the matrix is {about}"] * bool(about)
 
 

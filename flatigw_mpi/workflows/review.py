@@ -102,7 +102,7 @@ def _chain_moves(plan: Plan, estimates: Estimates, merged: Totals, present: int)
         merged.placements / attempts / plan.chain.placements_a_move,
         float(present),
     )  # moves
-    if plan.model.energy.is_uniform and not estimates.job.target_error:
+    if plan.model.is_uniform and not estimates.job.target_error:
         least = most = _FAIR_SHARE
     elif estimates.joint:
         growth, chain = estimates.joint.fit.variances()

@@ -6,7 +6,6 @@ The root saves the sum after each sweep, so a stop or a kill loses only those in
 import json
 import os
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,13 +17,14 @@ from flatigw_mpi.job.spec import Job
 from flatigw_mpi.methods.transfer import sweeps
 from flatigw_mpi.methods.transfer.sweeper import Sweeper
 from flatigw_mpi.models.model import Model
-from flatigw_mpi.parallel.signals import Stopped, StopSignals
+from flatigw_mpi.parallel.dealing import Work, dealt
+from flatigw_mpi.parallel.signals import StopSignals
 from flatigw_mpi.parallel.world import World
 from flatigw_mpi.store.claim import progress_file
 from flatigw_mpi.tables.state import WalkerArrays
 from flatigw_mpi.workflows.listener import Listener
 
-_VOTE_SECONDS, _WHOLE = 0.1, 1000
+_UNTIL_SQUARE = 0.8  # of a sweep's time: until its box is as long as it is wide
 
 
 @dataclass
@@ -56,34 +56,6 @@ class _Progress:
         os.replace(draft, path)
 
 
-class _Hand:
-    """One rank's sweep in progress."""
-
-    def __init__(self, sweeper: Sweeper) -> None:
-        self._sweeper = sweeper
-        self.number, self.share, self.is_done = -1, 0.0, False
-        self.failure: Exception | None = None
-
-    def take(self, number: int, sweep: sweeps.Sweep) -> None:
-        self.counts_nm, self.seconds = np.zeros(self._sweeper.shape, object), 0.0
-        self._steps: Iterator[float] = self._sweeper.count(sweep, self.counts_nm)
-        self.number, self.share, self.is_done = number, 0.0, False
-
-    def work(self) -> bool:
-        """One site. False if there is nothing to do."""
-        if self.number < 0 or self.is_done or self.failure:
-            return False
-        began = time.process_time()
-        try:
-            self.share = next(self._steps)
-        except StopIteration:
-            self.is_done = True
-        except Exception as error:
-            self.failure = error
-        self.seconds += time.process_time() - began
-        return True
-
-
 def expected_seconds(job: Job, ranks: int) -> float:
     costs = [sweeps.cost(job.model, one) for one in sweeps.sweeps_of(job.model)]
     return sweeps.expected(job.model)[0] * max(1 / ranks, max(costs) / sum(costs))
@@ -112,38 +84,23 @@ def count(world: World, run: RunData, output: Path, listener: Listener) -> Walke
 def _swept(
     world: World, model: Model, path: Path, signals: StopSignals, listener: Listener
 ) -> _Progress:
-    hand, every = _Hand(sweeper := Sweeper(model)), sweeps.sweeps_of(model)
+    sweeper, every = Sweeper(model), sweeps.sweeps_of(model)
     progress = world.on_root(lambda: _Progress.stored(path, model, sweeper.shape))
-    waiting = [number for number, sweep in enumerate(every) if list(sweep) not in progress.done]
-    costs, in_hand = np.array([sweeps.cost(model, one) for one in every]), dict[int, int]()
-    while waiting or in_hand:
-        for rank in [rank for rank in range(world.size) if rank not in in_hand][: len(waiting)]:
-            in_hand[rank] = waiting.pop(0)
-            if rank == world.rank:
-                hand.take(in_hand[rank], every[in_hand[rank]])
-        vote_at = time.monotonic() + _VOTE_SECONDS
-        while time.monotonic() < vote_at and hand.work():
-            pass
-        votes = np.zeros(world.size + 2, int)
-        votes[world.rank] = _WHOLE if hand.is_done else 0.8 * _WHOLE * hand.share
-        votes[-2:] = signals.received, hand.failure is not None
-        with world.summing(votes) as is_counted:
-            while not is_counted() and hand.work():  # no rank waits for another's site
-                pass
-        if votes[-1]:
-            world.raise_any(hand.failure)
-        for rank in [rank for rank in in_hand if votes[rank] == _WHOLE]:
-            counts_nm, seconds = world.broadcast(
-                (hand.counts_nm, hand.seconds) if rank == world.rank else (0, 0.0), rank
-            )
-            progress.done.append(list(every[in_hand.pop(rank)]))
+    costs = np.array([sweeps.cost(model, one) for one in every])
+
+    def work(number: int) -> Work[tuple[np.ndarray, float]]:
+        counts_nm, began = np.zeros(sweeper.shape, object), time.process_time()
+        yield from (_UNTIL_SQUARE * share for share in sweeper.count(every[number], counts_nm))
+        return counts_nm, time.process_time() - began
+
+    left = {number for number, sweep in enumerate(every) if list(sweep) not in progress.done}
+    for results, shares in dealt(world, sorted(left), work, signals):
+        for number, (counts_nm, seconds) in results.items():
+            left.remove(number)
+            progress.done.append(list(every[number]))
             progress.counts_nm = (np.array(progress.counts_nm, object) + counts_nm).tolist()
             progress.cpu_seconds += seconds
             world.on_root(lambda: progress.save(path))
-        if votes[-2] and (waiting or in_hand):
-            raise Stopped(f"stopped early, with {len(progress.done)} of {len(every)} sweeps saved")
-        left = costs[waiting].sum() + sum(
-            costs[n] * (1 - votes[r] / _WHOLE) for r, n in in_hand.items()
-        )
-        listener.progress(round(_WHOLE * (1 - left / costs.sum())), _WHOLE, "thousandths", None)
+        to_come = sum(costs[number] * (1 - shares.get(number, 0)) for number in left) / costs.sum()
+        listener.progress(round(1000 * (1 - to_come)), 1000, "thousandths", None)
     return progress

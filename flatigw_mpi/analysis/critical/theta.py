@@ -137,7 +137,7 @@ def _verdict(columns: dict[str, Any], plan: Plan) -> np.ndarray:
     """On quoting a fit's limit as the θ point, with its total error."""
     model, x_c = plan.model, columns["x_c"]
     # The forms are those of a homopolymer in empty space. The paper's line in 1/N is not one.
-    is_free = model.energy.is_uniform and not (model.obstacles or any(plan.wanted.fields[1:]))
+    is_free = model.is_uniform and not (model.obstacles or any(plan.wanted.fields[1:]))
     has_form = is_free and columns["estimator"] != "paper"
     precision = trust.below(MAX_RELATIVE_ERROR * x_c * np.log(max(x_c, 1)), columns["total_error"])
     return trust.worst(columns["verdict"], trust.unless(has_form, "form"), precision)

@@ -101,7 +101,7 @@ class Joint:
         share, verdict = 1.0 * np.isfinite(fitted[0]), np.minimum(by_chain, grown.verdict_b)
         if not self.fit.has_links:  # with one bin there is nothing for a chain to add
             verdict = grown.verdict_b
-        elif not self._plan.model.energy.is_uniform:
+        elif not self._plan.model.is_uniform:
             verdict = by_chain  # growth can miss whole families of folds
         elif self._chain.counts_trips:
             share *= (by_chain == 0) | (grown.verdict_b > 0)

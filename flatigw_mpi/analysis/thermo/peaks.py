@@ -68,7 +68,7 @@ def maxima(row: DosRow, line: Line | None = None) -> list[Maximum]:
     return found
 
 
-def _highest(row: DosRow, line: Line) -> list[Maximum]:
+def highest(row: DosRow, line: Line) -> list[Maximum]:
     if not (found := maxima(row, line)):
         return []
     best = max(found, key=lambda one: (not one.of_bins, one.heat_j[0]))
@@ -87,5 +87,5 @@ def peaks(rows: Iterable[DosRow], line: Line, only_highest: bool) -> Peak:
         found = jackknife.with_errors(row.is_exact, **place, specific_heat=one.heat_j)
         return found | held | {"steps": row.steps, "verdict": one.verdict}
 
-    find = _highest if only_highest else maxima
+    find = highest if only_highest else maxima
     return Peak._of(columns(row, one) for row in rows for one in find(row, line))

@@ -12,11 +12,15 @@ from flatigw_mpi.analysis.thermo.boltzmann import Boltzmann
 from flatigw_mpi.analysis.thermo.conditions import Conditions
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.models.model import AXIS_COLUMNS
+from flatigw_mpi.models.native import GO
 from flatigw_mpi.plans.ensemble import HELD_KEYS
 
 
 class Profile(Table):
-    _columns = "steps temperature s? s2? free_energy± probability± slope± reliable field? field2?"
+    _columns = (
+        "steps temperature s? s2? contacts? free_energy± probability± slope± reliable "
+        "field? field2?"
+    )
 
 
 def _at_one_value(part: DosRow, axis: int, at: Conditions) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +50,7 @@ def profile(rows: Iterable[DosRow], axis: int, at: Conditions) -> Profile:
         values = np.unique(row.labels[axis])
         each = [_at_one_value(row.where(axis, value), axis, at) for value in values]
         ln_z_jpv, verdict_pv = (np.stack(part, axis=-1) for part in zip(*each, strict=True))
-        s, whole = values * row.plan.model.units[axis], at.ensemble(row)
+        s, whole = values * (row.plan.model.units[axis] if axis else 1), at.ensemble(row)
         before, after = (np.clip(np.arange(len(s)) + step, 0, len(s) - 1) for step in (-1, 1))
 
         def unless_worse(samples_jpv: np.ndarray, needed_pv: np.ndarray) -> np.ndarray:
@@ -65,7 +69,11 @@ def profile(rows: Iterable[DosRow], axis: int, at: Conditions) -> Profile:
                 slope=unless_worse(slope, verdict_pv[:, before] + verdict_pv[:, after]),
             )
         found |= {name: own[:, None] for name, own in at.columns(row.plan).items()}
-        found |= {"steps": np.array(row.steps), AXIS_COLUMNS[axis]: s, "verdict": verdict_pv}
+        found |= {
+            "steps": np.array(row.steps),
+            AXIS_COLUMNS[axis or row.plan.model.energy.name == GO]: s,
+            "verdict": verdict_pv,
+        }
         return {name: np.broadcast_to(own, verdict_pv.shape).ravel() for name, own in found.items()}
 
     return Profile._of(map(columns, rows))

@@ -26,6 +26,7 @@ class Prefixes(NamedTuple):
     directions: np.ndarray  # by prefix and step
     images: np.ndarray
     counts: np.ndarray
+    ways: int  # a bit for each direction that may be taken
 
 
 @inline
@@ -35,7 +36,7 @@ def _expand(
     prefix, limit, k = uint(work.turn[0]["attempts"]), work.turn[0]["limit"], tip.k
     is_in_prefix, images = k < tables.directions.shape[1], tables.images[prefix]
     for direction in range(variant.coordination):
-        if not is_open(tip.around, direction):
+        if not (is_open(tip.around, direction) and tables.ways >> direction & 1):
             continue
         step = step_along(variant, work, tip, direction)
         if is_in_prefix:
@@ -81,15 +82,17 @@ class Enumerator(Growth):
 
     def new_tables(self) -> Prefixes:
         self.counts = np.zeros(self.layout.size, np.int64)
-        return self._tables([])
+        return self._tables([], -1)
 
-    def _tables(self, prefixes: Sequence[Prefix]) -> Prefixes:
+    def _tables(self, prefixes: Sequence[Prefix], ways: int) -> Prefixes:
         directions = np.array([prefix.directions for prefix in prefixes], np.int64, ndmin=2)
-        return Prefixes(directions, np.array([p.images for p in prefixes], np.int64), self.counts)
+        return Prefixes(
+            directions, np.array([p.images for p in prefixes], np.int64), self.counts, ways
+        )
 
-    def count(self, prefixes: Sequence[Prefix], limit: int) -> Iterator[int]:
+    def count(self, prefixes: Sequence[Prefix], limit: int, ways: int = -1) -> Iterator[int]:
         """Count the longer walks that begin with these, yielding how many prefixes are done."""
-        self.tables = self._tables(prefixes)
+        self.tables = self._tables(prefixes, ways)
         for _ in self.run({}, np.zeros(4, np.uint64), Epoch(len(prefixes), limit)):
             yield int(self.work.turn[0]["attempts"])
 

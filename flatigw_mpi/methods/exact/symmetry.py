@@ -38,13 +38,16 @@ def symmetries(lattice: Lattice, fixed: Collection[int]) -> tuple[Permutation, .
     return tuple(found)
 
 
+def symmetries_of(model: Model, hooks: Iterable[Hook]) -> tuple[Permutation, ...]:
+    return symmetries(model.lattice, {axis for hook in hooks for axis in hook.coordinates})
+
+
 def prefixes(model: Model, hooks: Iterable[Hook], at_least: int, longest: int) -> list[Prefix]:
     """Prefixes of one length, the shortest that gives `at_least` of them, up to `longest`.
 
     Some may run into an obstacle or use a bond twice, which the kernel finds out.
     """
-    fixed = {axis for hook in hooks for axis in hook.coordinates}
-    level = [Prefix((), 1, ((0, 0, 0),), symmetries(model.lattice, fixed))]
+    level = [Prefix((), 1, ((0, 0, 0),), symmetries_of(model, hooks))]
     for _ in range(longest):
         longer = [child for prefix in level for child in _children(model, prefix)]
         level = longer or level

@@ -72,7 +72,7 @@ def _outline(request: Request, may_resize: bool) -> Chain:
         shares_cells=bool(coarseness or request.ensemble.held_axes),
         measures_from=(-math.inf,),
         placements_a_move=cost + steps / 10 * model.needs_recount,
-        growth_shares=(0.02 if is_smooth else 0.2, 0.7) if model.energy.is_uniform else (0.02, 0.1),
+        growth_shares=(0.02 if is_smooth else 0.2, 0.7) if model.is_uniform else (0.02, 0.1),
     )
     if not resizes:
         return chain

@@ -11,13 +11,37 @@ from flatigw_mpi.engine.tracking import Tracking
 from flatigw_mpi.methods.markov import grid_sides
 from flatigw_mpi.methods.markov.body import NUMBER_SHIFT, WIDEST_GAIN, Arena, Rules, wrapping_grid
 from flatigw_mpi.methods.markov.moves import MOVES, is_pinned, is_tethered
-from flatigw_mpi.methods.markov.scoring import FORMS, PAIRS
+from flatigw_mpi.methods.markov.scoring import FORMS, NATIVE_SHIFT, PAIRS
 from flatigw_mpi.methods.markov.steering import Weights
 from flatigw_mpi.models.model import AXES, Model
+from flatigw_mpi.models.native import GO
 from flatigw_mpi.plans.chain import Chain
 from flatigw_mpi.plans.plan import Plan
 
 _MOST_SHORT_CELL = np.iinfo(np.uint16).max >> NUMBER_SHIFT
+
+
+def _has_pairs(model: Model) -> bool:
+    return any(count.form == "pairs" for count in model.axes)
+
+
+def _pairs(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The kind of each monomer, and the gain of a contact between two kinds; see `unpacked`."""
+    energy = model.energy
+    kinds = np.unique(list(energy.letters or "H"), return_inverse=True)[1]
+    if not (_has_pairs(model) and model.native is not None):
+        return kinds, np.array(energy.pairs or ((1,),))
+    is_native = np.zeros((model.monomers, model.monomers), int)
+    for pair in model.native:
+        is_native[pair] = is_native[pair[::-1]] = 1
+    sticky = np.array(energy.sticky or 1)
+    gains = (
+        np.array(energy.pairs)[np.ix_(kinds, kinds)] if energy.pairs else np.outer(sticky, sticky)
+    )
+    is_counted = any(count.form == "pairs" for count in model.counts)
+    return np.arange(model.monomers), (is_native if energy.name == GO else gains) + (
+        is_native * is_counted << NATIVE_SHIFT
+    )
 
 
 def chain_variant(plan: Plan, chain: Chain) -> Variant:
@@ -28,7 +52,7 @@ def chain_variant(plan: Plan, chain: Chain) -> Variant:
     return Variant(
         lattice.coordination,
         lattice.alternates,
-        PAIRS if model.energy.pairs else REVISITS if model.is_trail else CONTACTS,
+        PAIRS if _has_pairs(model) else REVISITS if model.is_trail else CONTACTS,
         hashed=False,
         tracks=model.needs_recount,
         lanes=1,
@@ -97,7 +121,7 @@ def new_arena(plan: Plan, chain: Chain, tracking: Tracking, weights: Weights) ->
         spread[places] = values
         return spread
 
-    letters = np.unique(list(model.energy.letters or "H"), return_inverse=True)[1]
+    letters, pairs = _pairs(model)
     moves = [(number, move.share) for number, move in enumerate(MOVES) if move.name in chain.moves]
     return Arena(
         rules := _rules(plan, chain, tracking),
@@ -108,7 +132,7 @@ def new_arena(plan: Plan, chain: Chain, tracking: Tracking, weights: Weights) ->
         np.array([lattice.opposite(way) for way in range(lattice.coordination)]),
         (np.arange(size) + 1 << NUMBER_SHIFT) + by_place(model.energy.sticky or (True,)),
         np.append(0, by_place(letters) + 1),
-        np.pad(np.array(model.energy.pairs or ((1,),)), (1, 0)),
+        np.pad(pairs, (1, 0)),
         places,
         tracking.path,
         np.exp(

@@ -29,7 +29,7 @@ def is_tethered(model: Model) -> bool:
 def _any_order(request: Request) -> str | None:
     """Renumbering the monomers of a line must change nothing that the chain cannot follow."""
     model = request.model
-    is_ordered = model.energy.letters or model.needs_recount
+    is_ordered = not model.is_uniform or model.needs_recount
     return " and ".join(model.traits) if is_ordered or model.topology.arms > 1 else None
 
 

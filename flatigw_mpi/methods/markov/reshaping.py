@@ -34,6 +34,7 @@ from flatigw_mpi.methods.markov.scoring import (
     recounted,
     slot_of,
     touched,
+    unpacked,
 )
 from flatigw_mpi.methods.markov.steering import BURST, arrive
 from flatigw_mpi.models.model import AXES
@@ -146,7 +147,12 @@ def metropolis(
         arena.weights.ln_weight,
     )
     new = Polymer(
-        old.first, old.last, plus(old.counts, (gain, 0, 0)), old.closing, old.layer, old.node + gain
+        old.first,
+        old.last,
+        plus(old.counts, unpacked(variant, rules, gain)),
+        old.closing,
+        old.layer,
+        old.node + gain,
     )
     if fits:
         fits, new = _rescored(variant, arena, new, arm, moved)

@@ -28,9 +28,9 @@ from flatigw_mpi.methods.markov.body import (
 from flatigw_mpi.plans.chain import END
 
 FORMS = (None, "pairs", "wall", "bends", "x", "y", "z", "recount")
-_WALL, _BENDS, _X, _Y, _Z, _RECOUNT = range(2, len(FORMS))
+_PAIRS, _WALL, _BENDS, _X, _Y, _Z, _RECOUNT = range(1, len(FORMS))
 PAIRS = REVISITS + 1  # a further value of `Variant.cells`: a contact's gain is in `Arena.pairs`
-NOTHING_MOVED = (1, 0)
+NOTHING_MOVED, NATIVE_SHIFT = (1, 0), 32
 
 
 @inline
@@ -55,6 +55,16 @@ def gains_of(rules: Rules, m: int, on_wall: int, bends: int, shift: int) -> ByAx
     moved = coordinates(rules, shift)
     first = _by_form(rules.forms[1], on_wall, bends, moved)
     return m, first, _by_form(rules.forms[2], on_wall, bends, moved)
+
+
+@inline
+def unpacked(variant: Variant, rules: Rules, gain: int) -> ByAxis:
+    """By axis, from a sum of contacts' gains. Its high bits count the native ones."""
+    if variant.cells != PAIRS or not variant.counts:
+        return gain, 0, 0
+    native = gain + (1 << NATIVE_SHIFT - 1) >> NATIVE_SHIFT
+    m = gain - (native << NATIVE_SHIFT)
+    return m, native * (rules.forms[1] == _PAIRS), native * (rules.forms[2] == _PAIRS)
 
 
 @inline
@@ -155,7 +165,7 @@ def closing_gains(
         behind = period - ahead
         bends += later != (_bond(arena, last + 1 - behind, low, high) if behind else start - end)
     lost = 0 if variant.cells == REVISITS else pair_gain(variant, arena, first, last)
-    return True, gains_of(rules, -lost, 0, bends, 0)
+    return True, plus(gains_of(rules, 0, 0, bends, 0), unpacked(variant, rules, -lost))
 
 
 @only_if("tracks", lambda variant, arena, counts, moved, is_closed: counts)
@@ -222,7 +232,7 @@ def lay_out(variant: Variant, arena: Arena, directions: np.ndarray) -> Polymer:
             m += touched(variant, arena, site, place) - pair_gain(variant, arena, place, place - 1)
             set_cell(arena.cells, site, arena.codes[place])
         k += 1
-    counts = plus((m, 0, 0), _all_further_counts(variant, arena, k))
+    counts = plus(unpacked(variant, rules, m), _all_further_counts(variant, arena, k))
     layer = rules.layers - rules.is_ring - rules.monomers + k
     polymer = Polymer(0, k, counts, (0, 0, 0), layer, node_of(variant, rules, layer, counts))
     may_close = rules.is_ring and (directions[-1] != END or not resizes(variant))

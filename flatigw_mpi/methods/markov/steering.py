@@ -155,7 +155,7 @@ class Pilot:
         there, and finds another fold only by half melting, so its lowest third is all alike.
         That gains nothing where the energy is finely divided.
         """
-        if not (self._plan.model.energy.is_uniform or self._chain.coarseness):
+        if not (self._plan.model.is_uniform or self._chain.coarseness):
             return _COIL_TIME + 1 / (1 + (above_ground / np.maximum(_FOLDING_SHARE * span, 1)) ** 4)
         return np.asarray((2 + above_ground / self._cells_a_contact) ** -_TILT)
 

@@ -76,7 +76,10 @@ def _bounds(model: Model, gains: np.ndarray, codes: np.ndarray) -> Callable[[int
     return bounds
 
 
-def _require_hp(letters: str) -> None:
+def require_hp(model: Model) -> None:
+    """Of a sequence that nothing else has given an energy."""
+    grown = model.energy.letters if model.energy.name == "sequence" else ""
+    letters = "".join(grown[k] for k in model.topology.order(len(grown))) if grown else ""
     if foreign := next((letter for letter in letters if letter not in "HP"), None):
         position = letters.index(foreign) + 1
         raise FlatigwError(
@@ -85,20 +88,33 @@ def _require_hp(letters: str) -> None:
         )
 
 
+def _unit(matrix: Matrix, energy_unit: float | None) -> Fraction:
+    return Fraction(str(energy_unit)) if energy_unit else _largest_divisor(matrix.known)
+
+
+def whole_gains(
+    matrix: Matrix | None, energy_unit: float | None, letters: list[str]
+) -> tuple[float, np.ndarray]:
+    """The unit of energy, and what a contact between any two of these letters adds to m."""
+    if not matrix:
+        return 1.0, np.outer(*[np.array(letters) == "H"] * 2).astype(int)
+    unit = _unit(matrix, energy_unit)
+    return float(unit), np.array(
+        [[round(-one / unit) for one in row] for row in matrix.among(letters)]
+    )
+
+
 def apply(model: Model, matrix: Matrix | None, energy_unit: float | None) -> Model:
     sequence, z = model.energy.letters, model.lattice.coordination
     if not matrix:
         if energy_unit:
             raise FlatigwError("energy_unit needs a matrix")
-        order = model.topology.order(len(sequence)) if sequence else ()
-        _require_hp("".join(sequence[k] for k in order))
         return model
     if not sequence:
         raise FlatigwError("matrix needs a sequence or a sequence_file")
     letters = sorted(set(sequence))
-    entries = matrix.among(letters)
-    unit = Fraction(str(energy_unit)) if energy_unit else _largest_divisor(matrix.known)
-    whole = [[round(-entry / unit) for entry in row] for row in entries]
+    entries, unit = matrix.among(letters), _unit(matrix, energy_unit)
+    whole = whole_gains(matrix, energy_unit, letters)[1].tolist()
     if (scale := max(abs(gain) for row in whole for gain in row)) > _LARGEST_ENTRY:
         raise FlatigwError(
             f"an entry of {matrix.path} is over {_LARGEST_ENTRY:,} units of {float(unit):g}; set a "

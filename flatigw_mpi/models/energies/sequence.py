@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flatigw_mpi.errors import FlatigwError
+from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
 from flatigw_mpi.models.energies import sequence_text
 from flatigw_mpi.models.model import Model
@@ -18,6 +19,8 @@ _LONGEST_IN_A_NAME = 24
 def _in_the_alphabet(task: Mapping[str, Any]) -> str:
     """Capitals, unless the matrix has small letters too."""
     typed, matrix = task["sequence"], task.get("matrix")
+    if doubt := getattr(typed, "doubt", ""):
+        raise FlatigwError(doubt)
     letters = typed if matrix and not matrix.letters.isupper() else typed.upper()
     return sequence_text.Named(letters, getattr(typed, "name", ""))
 
@@ -50,10 +53,17 @@ KEYS = {
         is_file=True,
         stands_for="sequence",
     ),
+    "sequences": Key(
+        Role.MODEL,
+        values.choice("sequences", ["all"], {}),
+        "for `screen`: all, for every HP sequence of `steps`",
+    ),
 }
 
 
-def apply(model: Model, sequence: str, sequence_file: None) -> Model:
+def apply(model: Model, sequence: str, sequence_file: None, sequences: str | None) -> Model:
+    if sequences:
+        raise FlatigwError("sequences is a key of `flatigw screen`; a run takes sequence")
     if not sequence:
         return model
     if (monomers := len(sequence)) != model.monomers:

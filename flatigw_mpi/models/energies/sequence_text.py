@@ -16,6 +16,7 @@ AMINO_ACIDS = dict(
         strict=True,
     )
 )
+_MAX_BYTES = 1 << 24
 # A letter or a bracket; and after a letter or a closing bracket, a repeat as in H3, H_3 or H^{12}.
 _TOKEN = re.compile(
     r"([A-Z]|\(|\))(?:(?:\s*[_^]\s*)?(?:\{\s*)?(\d{1,9})(?:\s*\})?)?|[\s\-·]+|(.)",
@@ -27,6 +28,7 @@ class Named(str):
     """A sequence, with the name that it has in its file."""
 
     name: str
+    doubt = ""  # only a screen takes each line of a plain file for a sequence
 
     def __new__(cls, letters: str, name: str = "") -> "Named":
         sequence = super().__new__(cls, letters)
@@ -103,18 +105,26 @@ def _record(text: str) -> Named:
     return Named(read(_without_comments(body).removesuffix("*")), name)
 
 
+def _lines(path: str, lines: list[str]) -> list[Named]:
+    found = [
+        Named(values.named(f"{path}, sequence {n}", read, line.strip().removesuffix("*")))
+        for n, line in enumerate(lines, 1)
+    ]
+    if found[1:]:
+        found[
+            0
+        ].doubt = f"the lines of {path} may be one sequence or several; put >NAME before each"
+    return found
+
+
 def read_file(value: Any) -> list[Named]:
-    """FASTA, PIR, or plain text that holds one sequence on one line."""
+    """FASTA, PIR, or plain text."""
     path = values.path(value)
-    text = "\n".join(read_text(path, "sequence file").splitlines())
+    text = "\n".join(read_text(path, "sequence file", _MAX_BYTES).splitlines())
     first, *records = re.split(r"(?m)^[ \t]*>", text)
     first = _without_comments(first)
-    if not records and "\n" in first:
-        raise FlatigwError(
-            f"the lines of {path} may be one sequence or several; put a line >NAME before each one"
-        )
     if not records:
-        return [Named(values.named(path, read, first.removesuffix("*")))]
+        return _lines(path, [line for line in first.splitlines() if line.strip()] or [""])
     if first:
         raise FlatigwError(f"{path} has text before its first > line")
     found = [values.named(f"{path}, record {n}", _record, one) for n, one in enumerate(records, 1)]

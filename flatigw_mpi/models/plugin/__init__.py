@@ -61,8 +61,9 @@ def _bounds(low: int, high: int) -> Callable[[int], tuple[int, int]]:
 
 
 def _with_energy(model: Model, plugin: Plugin, least: int, most: int) -> Model:
-    if model.energy.letters:
-        raise FlatigwError(f"{plugin} and the sequence each define an energy; leave one out")
+    if model.energy.letters or model.energy.form:
+        other = "the sequence" if model.energy.letters else model.energy.name
+        raise FlatigwError(f"{plugin} and {other} each define an energy; leave one out")
     hook, gains = hook_of(plugin, "energy"), (-most, -least)
     scale = math.ceil(max(-least, most) / (model.lattice.coordination - 1))
     energy = Energy(

@@ -5,7 +5,9 @@ import dataclasses
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.keys import values
 from flatigw_mpi.keys.key import Key, Role
+from flatigw_mpi.models.lattices import Lattice
 from flatigw_mpi.models.model import Model
+from flatigw_mpi.models.parts import Topology
 from flatigw_mpi.models.topologies.ring import ring
 from flatigw_mpi.models.topologies.star import star
 
@@ -30,14 +32,16 @@ KEYS = {
 }
 
 
-def apply(model: Model, topology: str, arms: int | None) -> Model:
+def shape_of(lattice: Lattice, topology: str, arms: int | None) -> Topology:
     if topology == "star":
-        shape, trait = star(model.lattice, arms), f"star-{arms}"
-    elif arms:
+        return star(lattice, arms)
+    if arms:
         raise FlatigwError("arms needs topology = star")
-    elif topology == "ring":
-        shape, trait = ring(model.lattice), "ring"
-    else:
+    return ring(lattice) if topology == "ring" else Topology()
+
+
+def apply(model: Model, topology: str, arms: int | None) -> Model:
+    (shape := shape_of(model.lattice, topology, arms)).require(model.steps)
+    if topology == "linear":
         return model
-    shape.require(model.steps)
-    return dataclasses.replace(model.plus(trait), topology=shape)
+    return dataclasses.replace(model.plus(f"star-{arms}" if arms else topology), topology=shape)
