@@ -53,7 +53,7 @@ def test_every_public_function_is_in_the_reference_with_its_parameters_and_an_ex
 
 
 def test_the_links_of_the_pages_outside_the_site_and_the_jobs_that_pages_name_exist():
-    for name in ("README.md", "CONTRIBUTING.md"):
+    for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md"):
         for link in re.findall(r"\]\((?!http)([^)#]+)", (ROOT / name).read_text()):
             assert (ROOT / link).exists(), link
     named = {
@@ -138,6 +138,15 @@ def test_the_tutorial_on_knots(cli):
     table = flatigw_mpi.load("knots.h5").knots()
     assert table.reliable[[1, -1]].tolist() == [True, False]
     assert 0.01 < table.probability[1] < 0.03
+
+
+@pytest.mark.slow
+def test_the_tutorial_on_a_protein(cli):
+    follow("tutorials/protein.md", cli)
+    folding = flatigw_mpi.load("best.h5").folding()
+    assert folding.reliable[0]
+    assert abs(folding.degeneracy[0] - 1) < 0.5
+    assert Path("profile.png").exists()
 
 
 @pytest.mark.parametrize("page", ["how-to/python.md", "reference/format.md"])

@@ -56,7 +56,7 @@ def test_native_contacts_equal_brute_force(exact, sample, lattice, is_go):
     keys = own | ({"go": True} if is_go else {"axis": "native"})
     truth = flatigw_mpi.exact(lattice=lattice, native_file="native.txt", output="r.h5", **keys)
     assert table_of(truth) == brute(lattice, steps, native, is_go, **own)
-    keys |= {"native": truth.job.native, "attempts": 3000}
+    keys |= {"native": truth.job.native, "target_error": 0.05}
     assert agrees_over_seeds(sample, truth, lattice, steps, "auto", steps=steps, **keys)
 
 
@@ -80,7 +80,7 @@ def test_the_go_model_combines_with_other_parts(sample, keys):
         lattice="square", native_file="native.txt", go=True, output="r.h5", **keys
     )
     assert table_of(truth) == brute("square", steps, native, True, **keys)
-    keys = keys | {"native": truth.job.native, "go": True, "attempts": 3000}
+    keys = keys | {"native": truth.job.native, "go": True, "target_error": 0.05}
     assert agrees_over_seeds(sample, truth, "square", steps, "auto", steps=steps, **keys)
 
 

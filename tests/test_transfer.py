@@ -52,7 +52,7 @@ def test_exact_zeros_are_good_to_the_last_digits(exact):
     """Newton's step, in whole-number arithmetic, is the distance to the true zero."""
     result = exact("square", 24)
     zero, counts = result.zeros(24)[0], result.dos(24).count.tolist()
-    x, y = Fraction(float(zero.re)), Fraction(float(zero.im))
+    x, y = Fraction(zero.re[0]), Fraction(zero.im[0])
     value, slope = (0, 0), (0, 0)
     for count in reversed(counts):
         slope = slope[0] * x - slope[1] * y + value[0], slope[0] * y + slope[1] * x + value[1]

@@ -215,7 +215,10 @@ class Questions:
     def require(self, axis: int) -> None:
         """That the run has m (0), s (1) or s2 (2)."""
         if axis == 0 and not self._plan.model.has_energy:
-            raise FlatigwError(f"{self._path} left contacts out, so a temperature needs a coupling")
+            raise FlatigwError(
+                f"{self._path} left contacts out, so it has no temperature but inf; "
+                "give a coupling, or ask for the table `fields`"
+            )
         if axis > len(self._plan.model.counts):
             lack = "no second axis" if axis == 1 else "no second count s2"
             raise FlatigwError(f"{self._path} has {lack}; a run needs the key axis")
