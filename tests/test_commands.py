@@ -129,7 +129,7 @@ def test_exact_and_run_leave_each_others_results_alone(cli):
 
 
 def test_an_enumeration_out_of_reach_says_how_long_it_would_take(cli):
-    assert "years" in cli("exact", "--lattice=square", "--steps=42", status=1)
+    assert "years" in cli("exact", "--lattice=cubic", "--steps=40", status=1)
 
 
 def test_help_and_version_load_nothing_heavy():
