@@ -1,6 +1,7 @@
 """`auto` down to the ground state, for many models: dense.py CASE SECONDS [SEED ...].
 
-It prints the worst error of ln g, the densest bin, and the free energy at T = 0.3.
+It prints the worst error of ln g, the densest bin, and the free energy at T = 0.3. Its target is
+never met, but sends the time to the worst bins.
 """
 
 import sys
@@ -58,7 +59,7 @@ if __name__ == "__main__":
     case, seconds, *seeds = sys.argv[1:]
     for seed in map(int, seeds or [1]):
         keys = {"lattice": "square", "sampler": "auto"} | CASES[case]
-        result = sample(walltime=float(seconds), seed=seed, **keys)
+        result = sample(walltime=float(seconds), target_error=1e-4, seed=seed, **keys)
         dos, cold = result.dos("last"), result.thermo("last", 0.3)
         grid = "0.3" if "temperature" in keys else "0.3:4:38"
         print(

@@ -26,8 +26,7 @@ from flatigw_mpi.store.jobs import from_json
 from flatigw_mpi.tables.chain_fit import ChainFit
 
 PROTEIN = "HPHPPHHPHPPHPHHPPHPH"  # the benchmark 2D20 of Unger and Moult, whose lowest energy is -9
-
-
+DENSEST = {"target_error": 1e-4}  # never met; it sends the time to the worst bins
 FOLDING = "pull flip rebridge backbite"
 
 
@@ -90,7 +89,7 @@ def test_growth_and_the_chain_together_agree_with_enumeration(sample, exact, lat
 @pytest.mark.cases_in_ci(0)
 def test_the_walks_that_fill_a_box_are_counted(sample, lattice):
     steps, contacts, count = published.GROUND_STATES[lattice]
-    dos = sample(lattice, steps, "auto", attempts=1e5).dos(steps)
+    dos = sample(lattice, steps, "auto", attempts=1e5, **DENSEST).dos(steps)
     assert (dos.contacts[-1], dos.reliable[-1]) == (contacts, True)
     assert abs(dos.ln_g[-1] - np.log(count)) < 3.5 * dos.ln_g_error[-1] < 0.1
 
@@ -99,7 +98,7 @@ def test_the_walks_that_fill_a_box_are_counted(sample, lattice):
 @pytest.mark.cases_in_ci(0)
 def test_walkers_on_a_long_chain_are_not_trapped_in_its_densest_bins(sample):
     """Trapped ones put 99% of their time there, and make g too low by many powers of e."""
-    result = sample("square", 440, "auto", attempts=1150, lengths="last")
+    result = sample("square", 440, "auto", attempts=1150, lengths="last", **DENSEST)
     samples = result.job.plan.chain.samples(datasets(result.path)["walkers/transitions"]).sum(
         (0, 1)
     )
@@ -135,7 +134,7 @@ def test_a_slow_collapse_lengthens_the_time_to_settle():
 @pytest.mark.slow
 def test_a_stiff_polymer_that_has_frozen_melts_again(sample):
     """Steered by the counts of their first collapse alone, walkers make that one trip only."""
-    result = sample("square", 128, "auto", axis="bends", field=-1.5, attempts=8000)
+    result = sample("square", 128, "auto", axis="bends", field=-1.5, attempts=8000, **DENSEST)
     assert datasets(result.path)["walkers/trips"].sum(axis=0)[-1, 100] > 3 * result.job.walkers
 
 
@@ -144,7 +143,7 @@ def test_short_runs_of_the_homopolymer_chain_cover_or_are_flagged(sample):
     steps, contacts, count = published.TEN_BY_TEN
     for attempts, is_counted in ((900, False), (2600, True)):
         runs = [
-            sample("square", steps, "auto", attempts=attempts, seed=s, lengths="last")
+            sample("square", steps, "auto", attempts=attempts, seed=s, lengths="last", **DENSEST)
             for s in range(10)
         ]
         tables = [t for t in (run.dos(steps) for run in runs) if t.contacts[-1] == contacts]

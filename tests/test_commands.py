@@ -56,7 +56,10 @@ def test_a_sweep_runs_by_index_from_the_flag_or_from_slurm_or_in_turn(cli, monke
 
 
 @pytest.mark.parametrize(
-    "table", sorted(TABLES.keys() - {"xyz", "pdb", "designability", "disorder", "force", "knots", *MEASURES})
+    "table",
+    sorted(
+        TABLES.keys() - {"xyz", "pdb", "designability", "disorder", "force", "knots", *MEASURES}
+    ),
 )
 def test_an_export_holds_the_librarys_numbers(cli, sample, table):
     result = sample("square", 20, "stratified", axis="bends", sizes=True, attempts=3000, zeros=16)

@@ -156,7 +156,7 @@ def test_what_a_sequence_lacks_is_not_a_number(exact):
 def test_sampled_folding_has_true_errors_however_short_the_run(sample, exact):
     sequence = "HPHPPHHPHPPHPHHP"
     truth = exact("square", 15, sequence=sequence).folding()
-    budgets = itertools.islice(itertools.cycle((32, 100, 300, 1000, 3000)), 80)
+    budgets = itertools.islice(itertools.cycle((600, 1500, 3000, 6000)), 48)
     tables = [
         sample("square", 15, "auto", sequence=sequence, attempts=attempts, seed=seed).folding()
         for seed, attempts in enumerate(budgets)

@@ -154,11 +154,11 @@ def test_a_job_with_only_a_walltime_is_not_told_to_raise_attempts(cli):
 
 
 @pytest.mark.slow
-def test_mpi_io_can_be_turned_off():
+def test_mpi_io_is_off_on_a_file_system_that_is_not_known_to_be_fit():
     """This h5py has no MPI-IO, so a run that is told it has can finish only by leaving it alone."""
     script = "import sys\nfrom flatigw_mpi import cli\nfrom flatigw_mpi.store import writer\n"
     script += "writer.HAS_MPI_IO = True\nsys.exit(cli.main())"
     words = [MPIEXEC, "-n", 2, sys.executable, "-c", script, "run", *flags(**JOB)]
-    assert shell(words, status=None).returncode
-    shell([*words, "--mpi-io=false"])
+    assert shell([*words, "--mpi-io=true"], status=None).returncode
+    shell(words)
     assert flatigw_mpi.load("r.h5").status()["ranks"] == 2

@@ -41,7 +41,8 @@ del writer.add_walkers
 sys.exit(main())
 """
     job = ["run", MAIN_JOB, *keys]
-    shell([prefix / "bin/mpiexec", "-n", 3, python, "-c", collective_only, *job], env=environment)
+    ranks = [prefix / "bin/mpiexec", "-n", 3, python, "-c", collective_only]
+    shell([*ranks, *job, "--mpi-io=true"], env=environment)
     shell([python, "-m", "flatigw_mpi", *job, "--output=alone.h5"], env=environment)
     assert_same_numbers("alone.h5", RESULT)
     with h5py.File(RESULT) as file:
