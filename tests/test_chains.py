@@ -20,8 +20,10 @@ from support import (
 
 import flatigw_mpi
 from flatigw_mpi.analysis.estimate import jackknife
+from flatigw_mpi.analysis.table import columns_of
 from flatigw_mpi.job.spec import new_job
 from flatigw_mpi.methods.markov import surface
+from flatigw_mpi.store import schema
 from flatigw_mpi.store.jobs import from_json
 from flatigw_mpi.tables.chain_fit import ChainFit
 
@@ -289,3 +291,15 @@ def test_a_chain_that_finds_too_few_polymers_is_shown_up_by_growth(sample, exact
         counts[..., counts.shape[-1] // 2] += lost.sum(axis=-1)
         file["walkers/transitions"][:] = counts - lost
     assert not flatigw_mpi.load(tmp_path / "shut.h5").dos(19).reliable.any()
+
+
+def test_a_large_result_keeps_its_fit_and_gives_the_same_tables(sample, monkeypatch):
+    keys = {"sizes": True, "attempts": 2000}
+    small = sample("square", 16, "auto", **keys)
+    monkeypatch.setattr(schema, "HELD_IN_MEMORY", 0)
+    large = sample("square", 16, "auto", **keys)
+    monkeypatch.delattr(ChainFit, "solver")
+    ours = large.dos(), large.sizes(16, 0.5)
+    monkeypatch.undo()
+    for table, theirs in zip(ours, (small.dos(), small.sizes(16, 0.5)), strict=True):
+        np.testing.assert_equal(columns_of(table), columns_of(theirs))

@@ -16,7 +16,7 @@ from support import ROOT, assert_same_numbers, datasets, is_within_errors, slow_
 import flatigw_mpi
 from flatigw_mpi import FlatigwError
 from flatigw_mpi.job.keys import MODEL_KEYS
-from flatigw_mpi.store import claim, reader, stored
+from flatigw_mpi.store import claim, reader, schema, stored
 
 FIXTURES = ROOT / "tests/fixtures"
 ARCHIVES = sorted(FIXTURES.glob("*.tar.xz"))
@@ -153,7 +153,7 @@ def test_status_reads_no_walkers_sums(cli, sample, monkeypatch):
 def test_a_large_result_is_read_in_parts_and_outlives_its_file(sample, monkeypatch):
     small = sample("square", 12, attempts=1e5, sizes=True)
     shutil.copy(small.path, "large.h5")
-    monkeypatch.setattr(reader, "_HELD_IN_MEMORY", 0)
+    monkeypatch.setattr(schema, "HELD_IN_MEMORY", 0)
     large = flatigw_mpi.load("large.h5")
     os.unlink("large.h5")
     for result in (large, pickle.loads(pickle.dumps(large))):

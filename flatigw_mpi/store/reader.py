@@ -20,7 +20,7 @@ from flatigw_mpi.models.model import AXIS_COLUMNS
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.layout import Layout
 from flatigw_mpi.plans.schedule import Epoch
-from flatigw_mpi.store import jobs, schema
+from flatigw_mpi.store import fitted, jobs, schema
 from flatigw_mpi.store.claim import is_in_use
 from flatigw_mpi.store.stored import Replaced, Stored
 from flatigw_mpi.store.version1 import Version1
@@ -34,7 +34,6 @@ from flatigw_mpi.version import VERSION
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 _OLDER = {1: Version1, 2: Version2, 3: Version3, 4: Version4}
-_HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 
 
 def _open(path: Path) -> Stored:
@@ -93,10 +92,12 @@ def load(path: str | os.PathLike[str]) -> Result:
     columns = stored.names("zeros") if _is_current(stored) else []
     arrays = {name: stored.array(f"zeros/{name}") for name in columns}
     zeros = Zeros(**arrays | {"reason": arrays["reason"].astype(str)}) if columns else None
-    if sum(array.nbytes for array in walkers.values()) <= _HELD_IN_MEMORY:
+    has_fit = _is_current(stored) and stored.names("fitted")
+    if not has_fit and sum(array.nbytes for array in walkers.values()) <= schema.HELD_IN_MEMORY:
         walkers = {name: array[()] for name, array in walkers.items()}
         stored.close()
-    return Result(Estimates(run, walkers), os.fspath(path), zeros)
+    fit = functools.partial(fitted.read, stored) if has_fit else None
+    return Result(Estimates(run, walkers, fit), os.fspath(path), zeros)
 
 
 @_again_if_replaced

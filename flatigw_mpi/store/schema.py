@@ -26,6 +26,7 @@ TOTALS_ARRAYS = (
 LIBRARY_VERSIONS = ("v110", "v110")
 CACHE = {"rdcc_nbytes": 1 << 25, "rdcc_nslots": 10_007}
 BLOCK_BYTES = 1 << 24  # of walkers, gathered and written at once
+HELD_IN_MEMORY = 1 << 24  # bytes of walkers; a larger result keeps its file open instead
 _CHUNK_BYTES = 1 << 18
 _STRIPE_BYTES = 1 << 23  # the chunks that hold one bin of all walkers; they must fit in the cache
 

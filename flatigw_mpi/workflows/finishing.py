@@ -12,7 +12,7 @@ from flatigw_mpi.analysis.critical.zeros import Zeros
 from flatigw_mpi.analysis.estimate.estimates import Estimates
 from flatigw_mpi.analysis.questions import chosen_for_zeros
 from flatigw_mpi.job.run_data import RunData
-from flatigw_mpi.store import views, writer
+from flatigw_mpi.store import fitted, schema, views, writer
 from flatigw_mpi.store.claim import Claim
 from flatigw_mpi.store.draft import explaining_failure, opened_draft
 from flatigw_mpi.tables.state import Checkpoint
@@ -28,6 +28,8 @@ def add_tables(
         writer.write_header(file, claim.path, run, checkpoint, health.status(estimates))
         if run.state in ("running", "stopped"):
             return None
+        if sum(array.nbytes for array in file["walkers"].values()) > schema.HELD_IN_MEMORY:
+            fitted.write(file, estimates)
         rows = chosen_for_zeros(estimates)
     return functools.partial(zeros.zeros, rows, zeros.usual_line(run.plan))
 

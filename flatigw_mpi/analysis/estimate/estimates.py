@@ -1,8 +1,8 @@
 """From a run's sums to its rows: growth's estimate, merged runs, and any chain beside them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,7 +22,13 @@ _CACHED_NUMBERS = 1 << 22
 class Estimates:
     """A run and its walkers' arrays, which may still be on disk: rows are read one by one."""
 
-    def __init__(self, run: RunData, walkers: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        run: RunData,
+        walkers: Mapping[str, Any],
+        stored_fit: Callable[[int, Sampled], Sampled] | None = None,
+    ) -> None:
+        self._stored_fit = stored_fit
         self.run, self.job, self.plan, self._walkers = run, run.job, run.plan, walkers
         self.sample: int | None = None
         self._rows: dict[int, DosRow] = {}
@@ -69,14 +75,22 @@ class Estimates:
         row = self._rows[steps]
         return row.centred_on(self.sample) if self.sample and len(row) else row
 
+    def is_fitted(self, steps: int) -> bool:
+        chain = self.plan.chain
+        return bool(chain and steps in chain.lengths and self.reached([self.plan.steps]))
+
+    def sampled(self, steps: int) -> Sampled:
+        """Of a kept length that was reached."""
+        grown = self._grown(steps)
+        if not self.is_fitted(steps):
+            return grown
+        improved = self._stored_fit or cast(Joint, self.joint).improved
+        return improved(steps, grown)._replace(bounds=grown.bounds)
+
     def _new_row(self, steps: int) -> DosRow:
         run, (ln_weight, visits) = self.run, fine_row(self.plan, self.run.totals, steps)
-        bounds: Mapping[str, tuple[float, ...]] = {}
         if steps in self.plan.lengths and visits.any():
-            sampled = self._grown(steps)
-            bounds = sampled.bounds
-            if self.plan.chain and steps in self.plan.chain.lengths and self.joint:
-                sampled = self.joint.improved(steps, sampled)
+            sampled = self.sampled(steps)
         else:
             ln_g = ln_weight[None] - np.log(max(run.totals.started_k[steps], 1))
             sampled = Sampled(ln_g, {}, visits, trust.unless(np.zeros(len(visits)), "unkept"))
@@ -90,7 +104,7 @@ class Estimates:
             sampled.visits_b[seen],
             sampled.verdict_b[seen],
             {name: means[:, seen] for name, means in sampled.means_jb.items()},
-            bounds,
+            sampled.bounds,
             seen,
             vouched=sampled.vouched and Vouched(*(verdict[seen] for verdict in sampled.vouched)),
             counts_b=run.counts[run.plan.layout.row(steps)][seen] if self.plan.is_exact else None,
