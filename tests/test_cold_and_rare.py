@@ -30,7 +30,9 @@ def cold_z(sample, exact, sampler, attempts):
 
 @pytest.mark.parametrize("sampler", slow_except(["stratified", "flatperm", "auto"], "stratified"))
 def test_cold_runs_cover(sample, exact, sampler):
-    assert covers(cold_z(sample, exact, sampler, 1500 if sampler == "auto" else 6000))
+    assert covers(
+        cold_z(sample, exact, sampler, {"auto": 4000, "flatperm": 9000}.get(sampler, 6000))
+    )
 
 
 @pytest.mark.slow

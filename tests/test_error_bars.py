@@ -46,7 +46,7 @@ def test_ln_g(sample, exact, lattice):
 @pytest.mark.parametrize("sampler", slow_except(SAMPLERS, "stratified"))
 @pytest.mark.cases_in_ci(3)
 def test_every_sampler_from_the_fewest_walkers(sample, exact, sampler, walkers):
-    keys = {"attempts": attempts_for(sampler, 5e4, 2e3), "beta": 0.4, "walkers": walkers}
+    keys = {"attempts": attempts_for(sampler, 2e5, 2e3), "beta": 0.4, "walkers": walkers}
     runs = [
         sample("square", 14, sampler, seed=seed, lengths="10,12", **keys) for seed in SEEDS[:40]
     ]

@@ -175,8 +175,8 @@ def test_a_gap_in_a_sweep_is_flagged_and_named(cli, sample):
 def test_a_sweep_gives_one_row_of_the_boundary_for_each_held_value(cli, sample):
     runs = sweep_of(sample, [3, np.inf])
     header, *rows = cli("export", "transition", *(run.path for run in runs)).splitlines()
-    assert header.endswith(",temperature")
-    assert [row.rpartition(",")[2] for row in rows] == ["inf", "3.0"]
+    column = header.split(",").index("temperature")
+    assert [row.split(",")[column] for row in rows] == ["inf", "3.0"]
     other = sample("square", 12, "auto", field=0.4, **WALL).path
     assert "not one model" in cli("export", "transition", runs[0].path, other, status=1)
 
