@@ -56,8 +56,8 @@ def test_minimal_knots_are_named_under_every_symmetry_and_start(knot_of):
 def test_a_knot_that_was_never_seen_gets_no_reliable_zero(cli, sample, exact):
     result = sample("cubic", 20, "auto", attempts=2000, **RING)
     header, *rows = cli("export", "knots", result.path, "--temperatures=2").splitlines()
-    assert header == "steps,temperature,knot,probability,probability_error,reliable"
-    assert [row.split(",", 2)[2] for row in rows[1:]] == [
+    assert header == "steps,temperature,knot,probability,probability_error,reliable,reason"
+    assert [",".join(row.split(",")[2:-1]) for row in rows[1:]] == [
         f"{k},0.0,0.0,false" for k in knots.KNOTS[1:]
     ]
     table = exact("cubic", 8, **RING).knots(8, 2)

@@ -19,6 +19,7 @@ from support import covers, flags, flatigw, is_within_errors, slow_except, z_of
 import flatigw_mpi
 from flatigw_mpi.engine import ledger
 from flatigw_mpi.observables.structure import MEASURES, WAVE_NUMBERS, _bessel_j0
+from flatigw_mpi.plans import tuning
 
 EVERY = "+".join(MEASURES)
 OF_RINGS = EVERY.replace("end_distribution+", "")
@@ -110,7 +111,7 @@ def test_the_bessel_function(x):
 def test_errors_cover_when_few_walks_are_measured_and_far_tails_are_flagged(
     sample, exact, monkeypatch, sampler
 ):
-    monkeypatch.setattr(ledger, "_ALWAYS_UP_TO", 0)
+    monkeypatch.setattr(tuning, "MEASURED_STEPS", 0)
     keys, at = {"measure": "contact_map+end_distribution"}, (14, [0.6, 3])
     truth = exact("square", 14, **keys)
     runs = [
@@ -134,7 +135,7 @@ def test_ranks_share_the_measures_of_an_enumeration(cli, exact):
     alone = exact("square", 8, measure=EVERY).shape()
     assert flatigw_mpi.load("r.h5").shape().value == pytest.approx(alone.value)
     header = cli("export", "shape", "r.h5").splitlines()[0]
-    assert header == "steps,temperature,quantity,value,value_error,reliable"
+    assert header == "steps,temperature,quantity,value,value_error,reliable,reason"
     assert "a run needs measure = density" in cli("export", "density", "r.h5", status=1)
 
 

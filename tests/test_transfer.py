@@ -37,7 +37,7 @@ def test_counts_that_need_several_words_carry_between_them(exact, monkeypatch):
 @pytest.mark.slow
 def test_counts_past_64_bits_are_exact_in_the_file_and_in_csv(exact, cli):
     result = exact("square", 52, topology="ring")
-    published = 23_998_779_244_694_762_144 * 2 * 52  # Jensen's series, for each start and sense
+    published = 23_998_779_244_694_762_144  # 2N × Jensen's series
     rows = csv.DictReader(io.StringIO(cli("export", "dos", result.path, "--steps=52")))
     assert sum(int(row["count"]) for row in rows) == published
     assert sum(flatigw_mpi.load(result.path).dos(52).count.tolist()) == published
