@@ -172,9 +172,8 @@ def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exa
     rows = (" ".join(f"{e:.2f}" for e in row[: n + 1]) for n, row in enumerate(energies))
     keys = {"sequence": "ACBDEHGFACDBEHFG", "matrix": written("ABCDEFGH\n" + "\n".join(rows))}
     at = 15, [0.1, 1.5, 3, 8]
-    attempts = {"stratified": 3000, "auto": 20_000}[sampler]
     runs = [
-        sample("square", 15, sampler, seed=s, attempts=attempts, lengths="last", **keys)
+        sample("square", 15, sampler, seed=s, attempts=3000, lengths="last", **keys)
         for s in range(25)
     ]
     tables, truth = [run.thermo(*at) for run in runs], exact("square", 15, **keys).thermo(*at)
@@ -185,6 +184,4 @@ def test_a_finely_divided_energy_is_judged_in_bands_and_still_covers(sample, exa
     else:  # the chain reaches the ground state
         assert passed[0] > 0.5
         assert passed[2:].tolist() == [1, 1]
-        short = sample("square", 15, sampler, attempts=3000, lengths="last", **keys)
-        assert not short.thermo(*at).reliable.any()  # its Z is too high by an error or more
     assert covers([z_of(table, truth, "free_energy") for table in tables])

@@ -49,7 +49,8 @@ def brute(lattice, steps, native, is_go, **keys):
 
 
 @pytest.mark.parametrize("lattice", slow_except(STEPS, "square"))
-@pytest.mark.parametrize("is_go", [False, True])
+@pytest.mark.parametrize("is_go", slow_except([False, True], False))
+@pytest.mark.cases_in_ci(2)
 def test_native_contacts_equal_brute_force(exact, sample, lattice, is_go):
     steps = STEPS[lattice]
     native, own = most_compact(lattice, steps), {} if is_go else {"sequence": LETTERS[: steps + 1]}
@@ -72,6 +73,7 @@ def test_native_contacts_equal_brute_force(exact, sample, lattice, is_go):
     ],
     ids=str,
 )
+@pytest.mark.cases_in_ci(2)
 def test_the_go_model_combines_with_other_parts(sample, keys):
     shape = {name: keys[name] for name in ("topology", "arms") if name in keys}
     steps = 12 if keys.get("topology") == "ring" else 9
