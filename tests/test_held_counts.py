@@ -178,7 +178,7 @@ def test_a_sweep_gives_one_row_of_the_boundary_for_each_held_value(cli, sample):
     column = header.split(",").index("temperature")
     assert [row.split(",")[column] for row in rows] == ["inf", "3.0"]
     other = sample("square", 12, "auto", field=0.4, **WALL).path
-    assert "not one model" in cli("export", "transition", runs[0].path, other, status=1)
+    assert cli("export", "transition", runs[0].path, other).startswith("steps,")  # two models
 
 
 def test_memory_follows_the_flattened_counts():

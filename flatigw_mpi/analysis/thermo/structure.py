@@ -35,7 +35,10 @@ def _unmixed(row: DosRow) -> np.ndarray:
     if not (chain and row.vouched):
         return np.zeros(len(row), bool)
     is_chained = row.contacts_b >= chain.measures_from[chain.lengths.index(row.steps)]
-    return np.asarray(is_chained & (row.vouched.by_chain_b > 0))
+    is_mixed = row.vouched.by_chain_b == 0
+    if not row.plan.model.counts:  # a trip to a denser bin has passed through this density
+        is_mixed = np.maximum.accumulate(is_mixed[::-1])[::-1]
+    return np.asarray(is_chained & ~is_mixed)
 
 
 def _averages(estimates: Estimates, measure: Measure, at: Boltzmann) -> Iterator[np.ndarray]:
