@@ -293,6 +293,7 @@ def test_a_chain_that_finds_too_few_polymers_is_shown_up_by_growth(sample, exact
     assert not flatigw_mpi.load(tmp_path / "shut.h5").dos(19).reliable.any()
 
 
+@pytest.mark.slow
 def test_a_large_result_keeps_its_fit_and_gives_the_same_tables(sample, monkeypatch):
     keys = {"sizes": True, "attempts": 2000}
     small = sample("square", 16, "auto", **keys)

@@ -84,6 +84,7 @@ def test_zeros_at_a_fixed_coupling_are_roots(exact):
         result.zeros(STEPS, coupling=np.pi)
 
 
+@pytest.mark.slow
 def test_a_transition_is_given_in_the_coupling_or_in_the_temperature(sample):
     result = sample("square", 48, "stratified", axis="wall")
     along_s = result.transition("s", [4, 8])
