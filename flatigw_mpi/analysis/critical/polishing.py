@@ -12,7 +12,7 @@ def polished(
     x: np.ndarray, power_b: np.ndarray, counts_b: np.ndarray, tilt_b: np.ndarray
 ) -> np.ndarray:
     """Of Σ count·e^tilt·x^power. In floats the terms cancel, and half of the digits can be lost."""
-    with decimal.localcontext(prec=_DIGITS, traps=[]):
+    with decimal.localcontext(decimal.Context(prec=_DIGITS, traps=[])):
         coefficients = [Decimal(0)] * (np.ptp(power_b) + 1)
         factors = {tilt: Decimal(tilt).exp() for tilt in set(tilt_b.tolist())}
         for power, count, tilt in zip(power_b, counts_b.tolist(), tilt_b.tolist(), strict=True):
