@@ -226,3 +226,12 @@ def test_the_go_48_mer_has_one_native_structure(sample):
     last = result.dos(47)[-1]
     assert (last.contacts, last.reliable) == (57, True)
     assert is_within_errors((last.ln_g - math.log(48)) / last.ln_g_error)
+
+
+@pytest.mark.slow
+def test_the_landscape_leaves_blank_what_never_occurs(exact):
+    keys = {"sequence": "HHHPHPHPPHPHPH", "native": "RURDDLDLULUUR", "axis": "native"}
+    result = exact("square", 13, **keys)
+    (mesh,) = flatigw_mpi.plot("landscape", result).axes[0].collections
+    assert 6 not in result.dos(13).s
+    assert np.flatnonzero(mesh.get_array().mask.all(axis=0)).tolist() == [6]

@@ -10,6 +10,13 @@ from flatigw_mpi.report.style import Data, Plot, Sheet
 _HIGHEST = 20  # in units of T, above the least free energy
 
 
+def _grid(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spaced, so that a value that never occurs stays blank; and each value's place."""
+    above = (values - values.min()).astype(int)
+    step = max(np.gcd.reduce(above), 1)
+    return values.min() + np.arange(0, above.max() + 1, step), above // step
+
+
 def landscape_plot(overlay: Overlay, axis: int) -> Plot | None:
     """The free energy over E and the native contacts, which are count number `axis`."""
     series, temperatures = overlay.longest, overlay.profile_temperatures
@@ -20,10 +27,7 @@ def landscape_plot(overlay: Overlay, axis: int) -> Plot | None:
     if not {0, axis} <= set(row.plan.ensemble.flattened(row.plan.model)):
         return None
     unit, width = row.plan.model.units[0], row.band
-    (q, q_places), (m, m_places) = (
-        np.unique(own, return_inverse=True)
-        for own in (row.labels[axis], row.contacts_b // width * width)
-    )
+    (q, q_places), (m, m_places) = _grid(row.labels[axis]), _grid(row.contacts_b // width * width)
     cells, ln_z_jc, _, verdict = summed(
         row, m_places * len(q) + q_places, row.contacts_b * unit / temperature
     )
