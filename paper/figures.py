@@ -31,6 +31,10 @@ def resolved_figures(focused: Result) -> Iterator[Plot]:
     yield replace(_line(focused, Range((11, focused.job.steps))), name="figure7b")
 
 
+def exact_figure(exact: Result) -> Plot:
+    return replace(_line(exact, Range()), name="figure7c")
+
+
 def seven_figures(square: Result, triangular: Result, exact: Result) -> Iterator[Plot]:
     plots = {
         "1": histogram_plot(_overlay(range(25, 301, 25), square)),
