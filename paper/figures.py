@@ -22,7 +22,7 @@ def _ring(result: Result) -> Plot:
 
 def _line(result: Result, lengths: Range) -> Plot:
     line = fits(estimates_of(result), lengths)[:1]
-    return fits_plot("paper", line, theta(line, result.job), False)
+    return fits_plot("paper", line, theta(line, result.job.plan), False)
 
 
 def resolved_figures(focused: Result) -> Iterator[Plot]:
