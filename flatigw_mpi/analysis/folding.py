@@ -141,11 +141,7 @@ def folding(estimates: Estimates) -> Folding:
     melting = levels.melting(
         *((peak.t_j, peak.heat_j) if peak else np.full((2, len(ln_g_jl)), np.nan))
     )
-    ground = (
-        row.coarsened(row.labels * [[1], [0], [0]])[0]
-        if model.counts and not row.is_exact and not row.marginal
-        else row.shown
-    )
+    ground = row.by_energy if model.counts and not row.is_exact else row.shown
     verdicts = [*ground.verdict_b[np.isin(ground.contacts_b, m[-2:])], peak.verdict if peak else 0]
     if np.isfinite(temperature := melting["folding_temperature"][0]):
         verdicts.append(Boltzmann(row, 1 / temperature).verdict_p[0])

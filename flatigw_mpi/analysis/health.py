@@ -66,7 +66,7 @@ def goal(row: DosRow) -> Goal:
         columns = shown.error_b, shown.verdict_b
         parts = [[np.quantile(one, _RELIABLE_SHARE, method="higher") for one in columns]]
         if seeks_lowest:
-            by_energy = shown if row.marginal else row.coarsened(row.labels * [[1], [0], [0]])[0]
+            by_energy = row.by_energy
             lowest = by_energy.contacts_b.argmax()
             parts.append([by_energy.error_b[lowest], by_energy.verdict_b[lowest]])
         return Goal.of(*map(np.array, zip(*parts, strict=True)))

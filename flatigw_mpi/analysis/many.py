@@ -28,6 +28,12 @@ def grouped(results: Sequence[Result], spanning: Iterable[str] = ()) -> list[lis
     return list(groups.values())
 
 
+def is_one_sweep(results: Sequence[Result]) -> bool:
+    """Whether they are several runs of one model, each with held values of its own."""
+    fields = {one.job.plan.wanted.fields for one in results if one.job.plan.wanted.held_axes}
+    return len(fields) == len(results) > 1 and len(grouped(results)) == 1
+
+
 def labels_of(results: Sequence[Result], spanning: Iterable[str] = ()) -> list[dict[str, Any]]:
     """The keys of the model that differ; and further ones, or the file, if some are still alike."""
     jobs, names = [result.job for result in results], list[str]()

@@ -12,7 +12,6 @@ import flatigw_mpi
 from flatigw_mpi.analysis import arguments as typed
 from flatigw_mpi.analysis import many
 from flatigw_mpi.analysis.catalogue import TABLES
-from flatigw_mpi.analysis.result import Result
 from flatigw_mpi.analysis.table import why_empty
 from flatigw_mpi.cli.streams import log
 from flatigw_mpi.errors import FlatigwError, unknown
@@ -55,11 +54,6 @@ def _write_polymers(name: str, files: list[str], steps: str | None = None, **at:
     getattr(writers, f"write_{name}")(walks, sys.stdout)
 
 
-def _is_one_sweep(results: list[Result]) -> bool:
-    fields = {one.job.plan.wanted.fields for one in results if one.job.plan.wanted.held_axes}
-    return len(fields) == len(results) > 1 and len(many.grouped(results)) == 1
-
-
 def export(arguments: Namespace) -> int:
     name = values.normal_name(arguments.table)
     if name not in TABLES:
@@ -70,7 +64,7 @@ def export(arguments: Namespace) -> int:
         return 0
     if about.function:
         table = getattr(flatigw_mpi, about.function)(arguments.files, **options)
-    elif _is_one_sweep(results := list(map(load, arguments.files))) and name == "transition":
+    elif many.is_one_sweep(results := list(map(load, arguments.files))) and name == "transition":
         for flag in options.keys() & typed.PLURALS.keys():
             raise FlatigwError(f"a phase boundary takes no --{flag}; each run has its held values")
         table = flatigw_mpi.phase_boundary(results, **options)

@@ -156,6 +156,14 @@ class Overlay:
         every = [dict(zip(lists, one, strict=True)) for one in itertools.product(*lists.values())]  # type: ignore[arg-type]
         return few_of(every)
 
+    @property
+    def is_coupled(self) -> bool:
+        return bool(self.few_couplings[0] or any(self.plan.wanted.couplings))
+
+    @property
+    def has_temperature(self) -> bool:
+        return self.job.contacts or self.is_coupled
+
     def at_couplings(
         self, chosen: Iterable[Series]
     ) -> Iterator[tuple[Series, Look, dict[str, Any]]]:
@@ -166,13 +174,14 @@ class Overlay:
     @property
     def few_temperatures(self) -> np.ndarray:
         """Those that get a curve each."""
-        is_coupled = self.few_couplings[0] or any(self.plan.wanted.couplings)
-        if not (self.job.contacts or is_coupled):
+        if not self.has_temperature:
             return np.array([np.inf])
         if chosen := self.choices.temperatures:
             return np.array(few_of(chosen))
         with np.errstate(divide="ignore"):
-            usual = np.array((0.5, 1) if is_coupled else (0, 0.5)) / contact_energy(self.plan.model)
+            usual = np.array((0.5, 1) if self.is_coupled else (0, 0.5)) / contact_energy(
+                self.plan.model
+            )
             span = self.plan.wanted.span(0) or self.plan.wanted.betas or usual
             return np.asarray(1 / np.unique(span))
 

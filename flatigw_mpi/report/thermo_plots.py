@@ -25,18 +25,11 @@ _SIZES = {
 }
 
 
-def _has_temperature(overlay: Overlay) -> bool:
-    return bool(
-        overlay.job.contacts or overlay.few_couplings[0] or any(overlay.plan.wanted.couplings)
-    )
-
-
 def thermo_plot(overlay: Overlay) -> Plot | None:
     plan = overlay.plan
-    if not _has_temperature(overlay):
+    if not overlay.has_temperature:
         return None
-    is_coupled = overlay.few_couplings[0] or any(plan.wanted.couplings)
-    has_slope = not is_coupled and not (
+    has_slope = not overlay.is_coupled and not (
         overlay.is_mixture or plan.sums_over_held or plan.model.energy.scale > 1
     )
     lines = (
@@ -57,7 +50,7 @@ def thermo_plot(overlay: Overlay) -> Plot | None:
 
 def _against(overlay: Overlay) -> tuple[tuple[str, str], tuple[Any, ...]]:
     """The x axis, and the conditions: T, or a field if m was left out."""
-    if _has_temperature(overlay):
+    if overlay.has_temperature:
         return TEMPERATURE, (overlay.temperatures, None, None)
     return ("field", overlay.job.model.counts[0].field_label), (None, overlay.fields(1, 121), None)
 

@@ -65,7 +65,7 @@ def walks_plot(result: Result, steps: int, overlay: Overlay) -> Plot | None:
     """From coil to globule; or at the temperatures shown, if there is a coupling."""
     model, at, most = result.job.model, overlay.few_couplings[0], _COLUMNS * _ROWS
     walks = few_of(result.conformations(steps), most)
-    if walks and (at or any(overlay.plan.wanted.couplings)):
+    if walks and overlay.is_coupled:
         walks = result.conformations(
             steps, temperatures=few_of(overlay.temperatures[::-1], most), **at
         )

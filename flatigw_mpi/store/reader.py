@@ -123,8 +123,8 @@ def read_run(stored: Stored, resumed: Job | None = None) -> RunData:
     """With the stored job, or with one that goes on from it."""
     header, job = stored.header(), resumed or read_job(stored)
     counts = np.stack([stored.array(f"conformations/{name}") for name in AXIS_COLUMNS[1:]], 2)
-    saved = (stored.array(f"conformations/{name}") for name in ("priority", "directions"))
-    gallery = Gallery(next(saved), counts, next(saved))
+    priority, directions = (stored.array(f"conformations/{n}") for n in ("priority", "directions"))
+    gallery = Gallery(priority, counts, directions)
     run = RunData(
         job,
         job.plan.on(_read_layout(stored)),

@@ -73,8 +73,7 @@ def tabulate(table: str, results: Results, quenched: bool = False, **options: An
         return stacked([many.quenched_average(group, table_of) for group in groups], labels)
     members = []
     for group in many.grouped(every):
-        held = {one.job.plan.wanted.fields for one in group if one.job.plan.wanted.held_axes}
-        members += [combine(group)] if about.combines and len(held) == len(group) > 1 else group
+        members += [combine(group)] if about.combines and many.is_one_sweep(group) else group
     return stacked(list(map(table_of, members)), many.labels_of(members))
 
 
@@ -197,13 +196,12 @@ def folding(results: Results) -> Folding:
         if isinstance(results, Iterable) and not isinstance(results, str)
         else [results]
     )
-    paths = [None if isinstance(one, Result) else location(one) for one in every]
-    screens = [screen.read(path)[1] for path in paths if path and screen.is_a_screen(path)]
-    rest = [
-        one
-        for one, path in zip(every, paths, strict=True)
-        if not (path and screen.is_a_screen(path))
-    ]
+    screens, rest = [], []
+    for one in every:
+        if not isinstance(one, Result) and screen.is_a_screen(path := location(one)):
+            screens.append(screen.read(path)[1])
+        else:
+            rest.append(one)
     tables: list[Any] = [*screens, *([tabulate("folding", rest)] if rest or not screens else [])]
     return cast(Folding, stacked(tables, [{}] * len(tables)))
 

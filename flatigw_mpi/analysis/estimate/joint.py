@@ -61,13 +61,15 @@ class Joint:
             anchors[:, layer] += (k - plan.steps) * a_step
         return weights.ravel() / len(rows), anchors.reshape(len(anchors), -1)
 
+    @cached_property
+    def _trips_kc(self) -> np.ndarray:
+        return np.asarray(self._groups.total("trips").sum(axis=0))
+
     def _mixing(self, layer: int) -> np.ndarray:
         """By cell. A chain that has no later half to compare with must have done more."""
         chain, samples_gc = self._chain, self._samples_gkc[:, layer]
         caution = 1 if self._totals.earlier_transitions[0].any() else trust.CAUTION
-        trips = (
-            self._groups.total("trips").sum(axis=0)[layer] / caution if chain.counts_trips else None
-        )
+        trips = self._trips_kc[layer] / caution if chain.counts_trips else None
         return trust.worst(
             trust.of_plan(self._plan, len(samples_gc)),
             trust.of_mixing(samples_gc, trips, self._plan.walkers),

@@ -159,6 +159,11 @@ class DosRow:
         is_new = is_possible & ~np.isin(places, seen)
         return near[:, is_new], np.concatenate(beside)[is_new]
 
+    @property
+    def by_energy(self) -> "DosRow":
+        """Summed over the further counts; or over the held ones alone, if it has such."""
+        return self.shown if self.marginal else self.coarsened(self.labels * [[1], [0], [0]])[0]
+
     def where(self, axis: int, value: float) -> "DosRow":
         """The bins in which one count has this value, with the unvisited ones that have it too."""
         kept, unseen = self.labels[axis] == value, self.unseen
