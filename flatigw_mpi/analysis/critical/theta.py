@@ -31,7 +31,7 @@ from flatigw_mpi.analysis.thermo.sizes import (
 from flatigw_mpi.models.theory import theta_exponents
 from flatigw_mpi.plans.plan import Plan
 
-EXTRAPOLATED = "bulirsch_stoer"
+EXTRAPOLATED, COMBINED = "bulirsch_stoer", "mean_crossing"
 PAPER_WINDOW = (11, 51)
 ZEROS_WINDOW = (20, 128)  # on longer walks no affordable run resolves a zero
 MAX_RELATIVE_ERROR = 0.06  # of T. A fit that is looser than this has not found its form either.
@@ -128,9 +128,25 @@ def fits(estimates: Estimates, chosen: Range) -> list[Fit]:
     }
     if plan.model.topology.is_closed:  # a ring has no ends
         del crossings["nu_crossing"], crossings["ratio_crossing"]
+    points = {name: {k: point(k) for k in paired} for name, point in crossings.items()}
+    points[COMBINED] = {k: _mean([own[k] for own in points.values()]) for k in paired}
     return results + [
-        Fit.of(name, CROSSING_FORMS[dimension], paired, point) for name, point in crossings.items()
+        Fit.of(name, CROSSING_FORMS[dimension], paired, own.get) for name, own in points.items()
     ]
+
+
+def _mean(points: Sequence[Point | None]) -> Point | None:
+    if len(found := [one for one in points if one]) < len(points):
+        return None
+    x_j = jackknife.aligned([one.x_j for one in found]).mean(axis=1)
+    return Point(x_j, int(trust.worst(*(one.verdict for one in found))))
+
+
+def _spread_of_crossings(all_fits: Sequence[Fit], plan: Plan) -> float:
+    """How far the sound ones lie from their mean, at most. They share one limit, so that is error."""
+    rows = (fit.columns("x_c", plan.is_exact) for fit in all_fits if "crossing" in fit.estimator)
+    limits = np.array([one["x_c"] for one in rows if not _verdict(one, plan)])
+    return float(np.abs(limits - limits.mean()).max()) if len(limits) else 0.0
 
 
 def _verdict(columns: dict[str, Any], plan: Plan) -> np.ndarray:
@@ -153,7 +169,10 @@ def _assumed(estimator: str, plan: Plan) -> str:
 
 
 def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
+    spread = _spread_of_crossings(all_fits, plan)
+
     def row(fit: Fit, least_drift: float) -> dict[str, Any]:
+        least_drift = max(least_drift, spread * ("crossing" in fit.estimator))
         columns, x_c = fit.columns("x_c", plan.is_exact, least_drift), fit.coefficients()[:, 0]
         if fit.estimator == EXTRAPOLATED:
             columns = bulirsch_stoer.columns(fit)
