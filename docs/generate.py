@@ -19,6 +19,10 @@ sys.path.insert(0, str(DOCS.parent / "tests"))
 from parts import PARTS, keys_of, plan_or_refusal  # noqa: E402
 
 NOTICE = "<!-- Written by docs/generate.py. Change the source, and run that. -->"
+COMMON = (
+    *("steps", "temperature", "field", "field2", "coupling", "coupling2", "contacts", "s", "s2"),
+    *("drift", "total_error", "shortest", "longest", "points", "reliable", "reason"),
+)
 # By column, or by table.column where it differs.
 MEANINGS = {
     "steps": "The length N",
@@ -112,7 +116,7 @@ MEANINGS = {
     "peak_temperature": "Of the specific heat's highest peak",
     "folding.specific_heat": "The height of that peak",
     "vant_hoff_ratio": "2 T √C at that peak, over E(T = ∞) − E(0). It is 1 for two-state folding.",
-    "proven": "Whether no lower energy can exist, which only an exact count shows",
+    "proven": "Whether no lower energy can exist, which only enumeration shows",
     "sequences": "How many have it as their one lowest structure",
     "slit": "Midway between two widths",
     "force": "On the walls, over T. It is positive if it pushes them apart.",
@@ -179,6 +183,9 @@ def tables():
     )
     yield "A contact has the energy −1, or that of the matrix. A bond has length 1, and k_B = 1."
 
+    yield "These columns mean the same in most tables:"
+    yield table(("Column", "Meaning"), *((f"`{one}`", MEANINGS[one]) for one in COMMON))
+
     def kind(name):
         function = "phase_boundary" if name == "transition" else TABLES[name].function
         maker = getattr(flatigw_mpi, function) if function else getattr(flatigw_mpi.Result, name)
@@ -190,15 +197,21 @@ def tables():
         names, fields = list(group), list(columns._names)
         yield f"## {', '.join(names)}"
         yield "\n".join(f"- `{name}`: {TABLES[name].holds}." for name in names)
-        yield "Options: " + ", ".join(f"`--{option}`" for option in TABLES[names[0]].options) + "."
-        rows = (
-            (
-                f"`{one}`" + " ±" * (f"{one}_error" in fields),
-                MEANINGS.get(f"{names[0]}.{one}") or MEANINGS[one],
-            )
+        shown = {
+            one: f"`{one}`" + " ±" * (f"{one}_error" in fields)
             for one in fields
             if one.removesuffix("_error") == one or one.endswith("total_error")
-        )
+        }
+        meanings = {one: MEANINGS.get(f"{names[0]}.{one}") for one in shown}
+        common = [shown.pop(one) for one in list(shown) if one in COMMON and not meanings[one]]
+        options = [f"`--{option}`" for option in TABLES[names[0]].options]
+        if lists := [
+            f"{title}: {', '.join(words)}."
+            for title, words in (("Options", options), ("Common columns", common))
+            if words
+        ]:
+            yield " ".join(lists)
+        rows = ((text, meanings[one] or MEANINGS[one]) for one, text in shown.items())
         yield table(("Column", "Meaning"), *rows)
     yield "## Saved polymers"
     yield "\n".join(f"- `{name}`: {one.holds}." for name, one in TABLES.items() if one.writes)
@@ -209,14 +222,15 @@ def combinations():
     yield "The tests compare each of these with a brute force, or see it refused by name."
     yield "## Parts and samplers"
     yield (
-        "These are for the square lattice. *Growth* is that sampler's own rule, and *chain* is a "
-        "[Markov chain](../explanation/methods.md#the-markov-chain) beside it. `flatigw exact` "
+        "These are for the square lattice. `chain` and `auto` add a "
+        "[Markov chain](../explanation/methods.md#the-markov-chain) in each case. `flatigw exact` "
         "serves every part. `flatigw tasks` tells you the methods of your own job."
     )
 
     def methods(sampler, keys):
         plan = plan_or_refusal(sampler=sampler, **keys)
-        return "no" if isinstance(plan, str) else "growth, chain" if plan.markov else "growth"
+        assert isinstance(plan, str) or bool(plan.markov) == (sampler in ("chain", "auto"))
+        return "no" if isinstance(plan, str) else "yes"
 
     wall = keys_of("wall")
     parts = {"plain walk": {"steps": 9}} | {name: keys_of(name) for name in PARTS}

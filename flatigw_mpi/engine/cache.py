@@ -7,12 +7,13 @@ of its own: stale entries are never looked at, and racing writers write the same
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,19 @@ def compiled(function: Callable[..., Any], *example_args: Any) -> Callable[..., 
     return _loaded[function, signature]
 
 
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Searching the compiler's many objects for garbage takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def _load(function: Callable[..., Any], signature: tuple[Any, ...], name: str) -> Any:
     for base in _cache_folders():
         folder = base / _environment() / name

@@ -10,6 +10,7 @@ from flatigw_mpi.engine import random
 from flatigw_mpi.engine.hooks import Hooks
 from flatigw_mpi.engine.tracking import new_tracking
 from flatigw_mpi.engine.worker import Worker
+from flatigw_mpi.models.globule import wound
 from flatigw_mpi.observables.conformations import Gallery
 from flatigw_mpi.plans.chain import END
 from flatigw_mpi.plans.plan import Plan
@@ -27,7 +28,9 @@ def new_walkers(plan: Plan, stream: str, numbers: range) -> WalkerArrays:
         arrays[name][:] = -np.inf
     for place, number in enumerate(numbers):
         arrays["random_state"][place] = random.initial_state(stream, number)
-    if plan.chain:  # a stretched walk, or else the first that growth finds
+    if plan.chain and plan.chain.is_smooth:
+        arrays["chain"][:] = wound(plan.model.lattice, plan.steps)
+    elif plan.chain:  # a stretched walk, or else the first that growth finds
         stretched = np.arange(plan.steps) % 2 * plan.model.lattice.alternates
         arrays["chain"][:] = END if plan.looks else stretched
     return arrays
@@ -55,7 +58,7 @@ class Crew:
 
     def take_turn(self, number: int, epoch: Epoch, increments: Increments) -> Iterator[None]:
         """Run one walker's turn, pausing often. Nothing is kept unless it runs to its end."""
-        walker = self.walker(number)
+        walker = self.walker(number) | {"number": np.array(number)}
         random_state = walker["random_state"].copy()
         with self._hooks.explaining_failure():
             for worker in self._workers:

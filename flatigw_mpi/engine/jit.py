@@ -3,7 +3,7 @@
 import inspect
 import zlib
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from types import FunctionType
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, typing
 
-from flatigw_mpi.engine.inlining import ForInlining
+from flatigw_mpi.engine.inlining import ForInlining, ForKernels
 from flatigw_mpi.errors import FlatigwError
 
 # We use names that Numba keeps private. pyproject.toml has the same bounds.
@@ -24,11 +24,19 @@ if not NUMBA_VERSIONS[0] <= numba.version_info.short <= NUMBA_VERSIONS[1]:
     raise FlatigwError(f"sampling needs Numba {_first} to {_last}, not {numba.__version__}")
 
 # Without Numba's runtime a kernel cannot allocate, and counts no references.
-KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+KERNEL_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": ForKernels,
+}
+_HELPER_OPTIONS = KERNEL_OPTIONS | {
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": ForInlining,
+}
 
-inline = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, pipeline_class=ForInlining, **KERNEL_OPTIONS
-)
+inline = numba.njit(**_HELPER_OPTIONS)
 
 # For a hook that needs arrays of its own. Sums may be reordered, so that they are vectorised.
 allocating = numba.njit(
@@ -39,7 +47,6 @@ allocating = numba.njit(
     no_cpython_wrapper=True,
 )
 Compiled = Callable[..., Any]
-_Helper = TypeVar("_Helper", bound=Compiled)
 _Kind = TypeVar("_Kind", bound=type)
 # An unsigned index spares the check for negative ones.
 uint = np.uintp
@@ -69,7 +76,10 @@ def _names_in(code: Any) -> set[str]:
 
 @dataclass(frozen=True)
 class Variant:
-    """Constants inside a kernel: loops over neighbours unroll, and unused features vanish."""
+    """Constants inside a kernel: loops over neighbours unroll, and unused features vanish.
+
+    A function reads them from its argument; see inlining.py.
+    """
 
     coordination: int
     alternates: bool
@@ -79,7 +89,8 @@ class Variant:
     lanes: int  # walks that grow side by side
     coarse: bool = False  # some rows have one bin for several m
     looks: bool = False  # engine/look.py finds out where each way leads
-    moves: int = 0  # of the Markov chain: a bit for each
+    moves: tuple[str, ...] = ()  # of the Markov chain
+    reshapes: bool = False  # some of those keep the length
     counts: bool = False  # that chain follows further counts, or a held one
     obstacles: bool = False
 
@@ -90,7 +101,7 @@ class Variant:
 
 class _VariantType(types.Opaque):
     def __init__(self, variant: Variant) -> None:
-        self.fields = astuple(variant)
+        self.variant = variant
         super().__init__(repr(variant))
 
 
@@ -100,37 +111,6 @@ extending.register_model(_VariantType)(extending.models.OpaqueModel)
 @extending.unbox(_VariantType)
 def _unbox_variant(typ: Any, obj: Any, c: Any) -> Any:
     return extending.NativeValue(c.context.get_dummy_value())
-
-
-def only_if(
-    flag: str, otherwise: Compiled = lambda *arguments: None, bits: int = -1
-) -> Callable[[_Helper], _Helper]:
-    """As `inline`, for a helper that takes the variant first and is needed only with that flag.
-
-    Without any of those bits of the flag it is not compiled, and `otherwise` stands in.
-    """
-    place, options = (
-        list(Variant.__dataclass_fields__).index(flag),
-        KERNEL_OPTIONS | {"forceinline": True},
-    )
-
-    def decorate(helper: _Helper) -> _Helper:
-        register = extending.overload(helper, jit_options=options, strict=False)
-        register(lambda variant, *others: helper if variant.fields[place] & bits else otherwise)
-        return helper
-
-    return decorate
-
-
-def _expose(position: int, name: str) -> None:
-    @extending.overload_attribute(_VariantType, name, inline="always")
-    def constant(variant):  # type: ignore[no-untyped-def]  # Numba compares both signatures
-        value = variant.fields[position]
-        return lambda variant: value
-
-
-for _position, _name in enumerate(Variant.__dataclass_fields__):
-    _expose(_position, _name)
 
 
 class _WholeTuple(types.NamedTuple):

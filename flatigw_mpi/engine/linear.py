@@ -7,7 +7,7 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import TAKEN, cell_of, neighbour, wipe
-from flatigw_mpi.engine.jit import Variant, inline, only_if, uint
+from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.tracking import follow
 from flatigw_mpi.engine.workspace import (
     Tip,
@@ -52,11 +52,13 @@ def boltzmann_step(
     return chosen, total * rows[start + uint(INVERSE + cell_of(around, chosen))]
 
 
-@only_if("looks", lambda *arguments: 0.0)
+@inline
 def boltzmann_odds(
     variant: Variant, work: Workspace, rows: np.ndarray, row: int, tip: Tip, direction: int
 ) -> float:
     """Of one way, times a ring's guide. Δm is in units of the strongest contact."""
+    if not variant.looks:
+        return 0.0
     odds, scale = rows[uint(row * ROW + cell_of(tip.around, direction))], work.tracking.energy_scale
     if scale and odds:
         odds = rows[uint(row * ROW + 2)] ** (

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from flatigw_mpi.engine.jit import Variant, call_address, inline, only_if, rarely, uint
+from flatigw_mpi.engine.jit import Variant, call_address, inline, rarely, uint
 from flatigw_mpi.engine.ledger import enter
 from flatigw_mpi.engine.random import digit, fraction, mix, word
 from flatigw_mpi.engine.tracking import NOWHERE, Step, Tracking, follow
@@ -42,9 +42,11 @@ def recorded_place(row: Any, axis: int, count: int, bits: np.uint64) -> int:
     return int(place * row["pitch"][axis])
 
 
-@only_if("looks", lambda variant, tracking, step: (step, 1.0))
+@inline
 def recorded_step(variant: Variant, tracking: Tracking, step: Step) -> tuple[Step, float]:
     """The step with its bin in the record, and a factor on its weight: 0 if it is not recorded."""
+    if not variant.looks:
+        return step, 1.0
     if not tracking.is_apart:
         return step, 1.0
     row, way = tracking.rows[uint(step.k + 1)], tracking.ways[uint(step.k), uint(step.direction)]
@@ -99,7 +101,7 @@ def offer_to_gallery(variant: Variant, tracking: Tracking, step: Step, ln_weight
             gallery.directions[shelf, slot, uint(bond)] = path[uint(bond + 1)]["direction"]
 
 
-@only_if("tracks")
+@inline
 def watch(
     variant: Variant, tracking: Tracking, step: Step, weight: float, usual: float, ln_scale: float
 ) -> None:
@@ -107,6 +109,8 @@ def watch(
 
     A polymer that is heavier than the `usual` one of its bin is more likely to be measured.
     """
+    if not variant.tracks:
+        return
     k, row = step.k + 1, tracking.rows[uint(step.k + 1)]
     if not row["is_watched"]:
         return

@@ -11,7 +11,6 @@ from flatigw_mpi.engine.jit import (
     call_address,
     described,
     inline,
-    only_if,
     passed_whole,
     uint,
 )
@@ -155,9 +154,11 @@ def look_around(tracking: Tracking, k: int, around: int) -> int:
     return int(call_address(tracking.look, (handles, np.int64(k), np.int64(around))))
 
 
-@only_if("tracks")
+@inline
 def follow(variant: Variant, tracking: Tracking, k: int, direction: int) -> None:
     """Note that monomer k + 1 lies in `direction` from its stem."""
+    if not variant.tracks:
+        return
     old, new = tracking.path[uint(k)], tracking.path[uint(k + 1)]
     stem = tracking.path[uint(stem_of(variant, tracking, k))]
     sign = stem["sign"] if variant.alternates else 1

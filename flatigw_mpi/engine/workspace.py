@@ -17,7 +17,7 @@ from flatigw_mpi.engine.grid import (
     occupy,
     ways_out,
 )
-from flatigw_mpi.engine.jit import Variant, inline, only_if, passed_whole, rarely, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, rarely, uint
 from flatigw_mpi.engine.recording import recorded_step, watch
 from flatigw_mpi.engine.tracking import Step, Tracking, look_around, needs_tracking, stem_of
 from flatigw_mpi.plans.plan import Plan
@@ -117,8 +117,10 @@ def new_workspace(plan: Plan, bins: np.dtype, tracking: Tracking) -> Workspace:
     )
 
 
-@only_if("looks", lambda variant, work, k, around: around)
+@inline
 def _looked_at(variant: Variant, work: Workspace, k: int, around: int) -> int:
+    if not variant.looks:
+        return around
     stem = stem_of(variant, work.tracking, k)
     if stem != k:
         around = ways_out(variant, work.grid, work.sites[uint(stem)], stem, k + 1)
@@ -221,8 +223,10 @@ def add_weight(work: Workspace, index: int, weight: float, level: int) -> float:
     return weight
 
 
-@only_if("tracks")
+@inline
 def _raise_sums(variant: Variant, tracking: Tracking, step: Step, rise: int) -> None:
+    if not variant.tracks:
+        return
     row = tracking.rows[uint(step.k + 1)]
     if row["is_observed"]:
         sums = tracking.sums[uint(step.bin + row["kept_shift"])]

@@ -8,7 +8,7 @@ from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.report.curves import curves
 from flatigw_mpi.report.overlay import Overlay, label
-from flatigw_mpi.report.style import GREY, Data, Look, Plot, Sheet, colours, log_scale
+from flatigw_mpi.report.style import GREY, Data, Look, Plot, Sheet, colours, even_grid, log_scale
 
 
 def _shown_axis(plan: Plan) -> int:
@@ -36,7 +36,8 @@ def dos_map(overlay: Overlay) -> Plot | None:
     if len(axes) < 2:
         return None
     row = estimates_of(series.result).row(series.steps).shown
-    (x, x_places), (y, y_places) = (np.unique(row.labels[a], return_inverse=True) for a in axes[:2])
+    labels = row.contacts_b // row.band * row.band, *row.labels[1:]
+    (x, x_places), (y, y_places) = (even_grid(labels[axis]) for axis in axes[:2])
     cells, ln_g_jb, _, verdict = summed(row, y_places * len(x) + x_places)
     ln_g, reliable = np.full((len(y), len(x)), np.nan), np.zeros((len(y), len(x)), bool)
     ln_g.flat[cells], reliable.flat[cells] = ln_g_jb[0], verdict == 0

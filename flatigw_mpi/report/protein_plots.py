@@ -5,16 +5,9 @@ import numpy as np
 from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.thermo.dos import summed
 from flatigw_mpi.report.overlay import Overlay, named
-from flatigw_mpi.report.style import Data, Plot, Sheet
+from flatigw_mpi.report.style import Data, Plot, Sheet, even_grid
 
 _HIGHEST = 20  # in units of T, above the least free energy
-
-
-def _grid(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Evenly spaced, so that a value that never occurs stays blank; and each value's place."""
-    above = (values - values.min()).astype(int)
-    step = max(np.gcd.reduce(above), 1)
-    return values.min() + np.arange(0, above.max() + 1, step), above // step
 
 
 def landscape_plot(overlay: Overlay, axis: int) -> Plot | None:
@@ -27,7 +20,10 @@ def landscape_plot(overlay: Overlay, axis: int) -> Plot | None:
     if not {0, axis} <= set(row.plan.ensemble.flattened(row.plan.model)):
         return None
     unit, width = row.plan.model.units[0], row.band
-    (q, q_places), (m, m_places) = _grid(row.labels[axis]), _grid(row.contacts_b // width * width)
+    (q, q_places), (m, m_places) = (
+        even_grid(row.labels[axis]),
+        even_grid(row.contacts_b // width * width),
+    )
     cells, ln_z_jc, _, verdict = summed(
         row, m_places * len(q) + q_places, row.contacts_b * unit / temperature
     )

@@ -210,6 +210,13 @@ def _label(panel: Axes, axis: str) -> str:
     return next(filter(None, texts), axis).replace("$", "")
 
 
+def even_grid(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A side of a map, on which a value that never occurs stays blank; and each value's place."""
+    above = (values - values.min()).astype(int)
+    step = max(np.gcd.reduce(above), 1)
+    return values.min() + np.arange(0, above.max() + 1, step), above // step
+
+
 def colours(count: int) -> list[Any]:
     if count <= len(_DISTINCT):
         return list(_DISTINCT[:count])

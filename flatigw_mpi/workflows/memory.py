@@ -6,7 +6,7 @@ import os
 import resource
 from pathlib import Path
 
-from flatigw_mpi.analysis.estimate.pooling import MOST_GROUPS
+from flatigw_mpi.analysis.estimate.pooling import most_groups
 from flatigw_mpi.engine.worker import workers_of
 from flatigw_mpi.errors import FlatigwError
 from flatigw_mpi.job.spec import Job
@@ -32,14 +32,14 @@ def _grid_bytes(job: Job) -> list[float]:
 
 def bytes_per_rank(job: Job, ranks: int) -> dict[str, float]:
     """The peak of rank 0, which has the highest, by cause."""
-    layout, groups = job.plan.layout, min(job.walkers, MOST_GROUPS)
+    layout, groups = job.plan.layout, most_groups(job.plan)
     walker, columns = walker_bytes(job.plan), sum(len(one.columns) for one in job.plan.observables)
     row = 8 * (1 + columns) * (layout.size - layout.row(job.steps).start)
     chain = 8 * math.prod(job.plan.chain.shape) if job.plan.chain else 0
     analysis = groups * (_ROW_COPIES * row + _CHAIN_COPIES * chain)
     analysis += _BLOCK_COPIES * min(job.walkers * walker, BLOCK_BYTES)
     if job.budget.target_error:
-        analysis += 2 * job.walkers * (row + chain)
+        analysis += 2 * job.walkers * (row + chain * bool(columns)) + groups * chain
     grids = sum(min(grid, _TOUCHED_GRID_BYTES) for grid in _grid_bytes(job))
     tables = layout.size * job.plan.sampler.bytes_a_bin + 8 * chain + job.steps * _BYTES_A_STEP
     tables += sum(8 * ledger_starts(job.plan, measure)[-1] for measure in job.plan.measures)

@@ -143,7 +143,7 @@ def _mean(points: Sequence[Point | None]) -> Point | None:
 
 
 def _spread_of_crossings(all_fits: Sequence[Fit], plan: Plan) -> float:
-    """How far the sound ones lie from their mean, at most. They share one limit, so that is error."""
+    """The furthest that a sound one lies from their mean. They share a limit, so it is error."""
     rows = (fit.columns("x_c", plan.is_exact) for fit in all_fits if "crossing" in fit.estimator)
     limits = np.array([one["x_c"] for one in rows if not _verdict(one, plan)])
     return float(np.abs(limits - limits.mean()).max()) if len(limits) else 0.0

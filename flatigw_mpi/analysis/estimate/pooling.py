@@ -9,10 +9,15 @@ import numpy as np
 from flatigw_mpi.analysis.estimate import jackknife
 from flatigw_mpi.job.run_data import RunData, kinds_of
 from flatigw_mpi.observables.observable import Measure
+from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.state import ledger_starts
 
-MOST_GROUPS = 256  # more would cost memory and time, and sharpen no error that matters
 _READ_AT_ONCE = 1 << 21  # numbers
+
+
+def most_groups(plan: Plan) -> int:
+    """More would sharpen no error that matters. With a Markov chain, each costs a whole fit."""
+    return min(plan.walkers, 64 if plan.chain else 256)
 
 
 class Vouched(NamedTuple):
@@ -71,7 +76,7 @@ def apparent_bounds(means: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 class Groups:
-    """Runs of neighbouring walkers of one kind. Up to MOST_GROUPS, each walker is its own group."""
+    """Runs of neighbouring walkers of one kind. Where they are few, each is its own group."""
 
     def __init__(self, run: RunData, walkers: Mapping[str, Any]) -> None:
         self._plan, self._walkers, self._kept = run.plan, walkers, run.plan.kept
@@ -82,7 +87,7 @@ class Groups:
         started = np.asarray(walkers["started"][:])
         # Walkers begin in order, so in a very short run the last ones have nothing yet.
         is_active = started.any(axis=1)
-        share_w = (np.cumsum(is_active) - 1) * MOST_GROUPS // max(is_active.sum(), 1)
+        share_w = (np.cumsum(is_active) - 1) * most_groups(run.plan) // max(is_active.sum(), 1)
         is_first = np.diff(share_w, prepend=share_w[0] - 1) | np.diff(kind_w, prepend=0) != 0
         self._edges = np.append(np.flatnonzero(is_first), len(kind_w))
         self.kind_g = kind_w[is_first]
@@ -99,8 +104,9 @@ class Groups:
             yield slice(int(edges[0]), int(edges[-1])), edges[:-1] - edges[0]
 
     def total(self, name: str) -> np.ndarray:
-        """One of the walkers' arrays, summed within each group."""
-        array = self._walkers[name]
+        """One of the walkers' arrays, summed within each group. It may have come that way."""
+        if len(array := self._walkers[name]) == len(self):
+            return np.asarray(array[:])
         blocks = self._blocks(int(np.prod(array.shape[1:])))
         return np.concatenate([np.add.reduceat(array[some], starts) for some, starts in blocks])
 

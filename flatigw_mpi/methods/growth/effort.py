@@ -18,6 +18,7 @@ _LEVEL = 5**0.5 / 2
 _LONG_TOUR = 3.0  # walks a bin. Where tours are few, fuller ones learn their targets sooner.
 _LOSS_BY_SHUT_WAYS = 0.8  # as a power
 
+_FULL_TOURS, _LIGHTEST_TOUR = 128, 1 / 8  # walkers, and a share of the usual effort
 _HOPELESS_DENSITY, _HOPELESS_SHARE = 0.91, 0.1
 
 _RESOLVED_STEPS = 40  # a zero stands out here even in a short run, and its modulus moves little
@@ -65,9 +66,14 @@ def shares(plan: Plan, merged: Totals) -> np.ndarray:
 
 def of_stratified(plan: Plan, merged: Totals) -> np.ndarray:
     if plan.is_smooth:
-        return _for_every_m(plan.layout)
+        return _for_every_m(plan.layout) * _thinning(plan)
     level = _LEVEL * shares(plan, merged)
     return _for_leading_zeros(plan, merged, level) if plan.ensemble.focus else level
+
+
+def _thinning(plan: Plan) -> float:
+    """Beside a Markov chain, many walkers need only a tour or two each, so those are made light."""
+    return float(np.clip(_FULL_TOURS / plan.walkers, _LIGHTEST_TOUR, 1)) if plan.chain else 1.0
 
 
 @functools.lru_cache(1)

@@ -59,7 +59,8 @@ def chain_variant(plan: Plan, chain: Chain) -> Variant:
         looks=not is_simple or chain.shares_cells,
         counts=bool(model.counts or plan.ensemble.held_axes),
         obstacles=bool(model.obstacles),
-        moves=sum(1 << number for number, move in enumerate(MOVES) if move.name in chain.moves),
+        moves=chain.moves,
+        reshapes=chain.moves != ("resize",),
     )
 
 

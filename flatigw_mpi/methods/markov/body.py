@@ -18,7 +18,6 @@ import numpy as np
 from flatigw_mpi.engine.grid import parity_sign
 from flatigw_mpi.engine.jit import Variant, inline, passed_whole, uint
 from flatigw_mpi.methods.markov import grid_sides
-from flatigw_mpi.methods.markov.moves import RESIZE
 from flatigw_mpi.methods.markov.steering import Weights
 from flatigw_mpi.models.model import Model
 from flatigw_mpi.plans.chain import END
@@ -92,11 +91,6 @@ def wrapping_grid(model: Model) -> tuple[int, np.ndarray]:
     width, depth, _ = sides = grid_sides(model)
     strides = np.array([1, width + (1 << _Y_SHIFT), width * depth + (1 << _Z_SHIFT)])
     return 1 << math.prod(sides).bit_length(), np.array(model.lattice.moves) @ strides
-
-
-@inline
-def resizes(variant: Variant) -> bool:
-    return variant.moves & 1 << RESIZE != 0
 
 
 @inline
@@ -179,7 +173,7 @@ def write_directions(
     rules, bonds = arena.rules, polymer.last - polymer.first
     for k in range(len(directions)):
         directions[k] = END
-        if k < (bonds if resizes(variant) else rules.monomers - 1):
+        if k < (bonds if "resize" in variant.moves else rules.monomers - 1):
             place = polymer.first + arena.places[k + 1]
             stem, site = site_at(arena, place - 1), site_at(arena, place)
             directions[k] = way_to(variant, arena.offsets, stem, place - 1, site)

@@ -22,7 +22,6 @@ from flatigw_mpi.methods.markov.body import (
     Arena,
     ByAxis,
     Polymer,
-    resizes,
     set_cell,
     site_at,
     write_directions,
@@ -80,7 +79,7 @@ def advance(
     for done in range(BURST, moves + BURST, BURST):
         state, polymer, adds = resizing.burst(variant, arena, polymer, adds, state)
         state, polymer = reshaping.burst(variant, arena, polymer, state)
-        if not resizes(variant):
+        if "resize" not in variant.moves:
             pay_toll(arena.weights, polymer.node)
         is_due = 0 < measure_at <= done
         measure_at += log.measure_every * is_due

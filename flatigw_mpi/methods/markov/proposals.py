@@ -5,14 +5,13 @@ With its choices drawn uniformly, each is exactly as likely as its reverse. Pull
 rebridging are the moves that Wüst and Landau combine (arXiv:1207.3974).
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import REVISITS
-from flatigw_mpi.engine.jit import Variant, inline, only_if, uint
+from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.methods.markov.body import EMPTY, NUMBER_SHIFT, beside, cell_at, way_to
 from flatigw_mpi.methods.markov.moves import BACKBITE, FLIP, INVERT, PULL, REBRIDGE, REGROW, TUG
 from flatigw_mpi.plans.chain import END
@@ -38,11 +37,6 @@ class Choice(NamedTuple):
     bits: np.uint64  # for a move that needs many more
 
 
-def _move(number: int) -> Callable[..., Any]:
-    """Compiled only for a chain that has it."""
-    return only_if("moves", lambda variant, arm, choice: (0, -1), 1 << number)
-
-
 @inline
 def _monomer_at(arm: Arm, site: int) -> int:
     """Negative if this arm has none there."""
@@ -57,7 +51,7 @@ def _is_in_the_way(variant: Variant, arm: Arm, site: int, low: int, high: int) -
     return is_taken and not low <= _monomer_at(arm, site) <= high
 
 
-@_move(PULL)
+@inline
 def pull(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Insert two sites, as a kink or beyond an end, and drop the next kink or the far end.
 
@@ -83,7 +77,7 @@ def pull(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     return min(start, k), max(start, k)
 
 
-@_move(FLIP)
+@inline
 def flip(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Move a corner across its square; or, where it is part of a kink, turn that kink."""
     sites, k = arm.sites, choice.slot
@@ -108,7 +102,7 @@ def _reverse(arm: Arm, low: int, high: int) -> tuple[int, int]:
     return (low, high) if low < high else NOTHING
 
 
-@_move(BACKBITE)
+@inline
 def backbite(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Bond an end to a monomer beside it, and cut the loop open next to that monomer."""
     end = len(arm.sites) - 1 if choice.heading > 0 else 0
@@ -122,7 +116,7 @@ def backbite(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     return _reverse(arm, bitten + 1, end) if end else _reverse(arm, 0, bitten - 1)
 
 
-@_move(REBRIDGE)
+@inline
 def rebridge(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Swap two facing bonds of a square for the other two (Deutsch, J. Chem. Phys. 106, 8849).
 
@@ -168,7 +162,7 @@ def _rejoin(arm: Arm, choice: Choice, first: int, last: int) -> tuple[int, int]:
     return min(first, entry), max(last, entry + size - 1)
 
 
-@_move(TUG)
+@inline
 def tug(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """A pull by one site, where the lattice has triangles.
 
@@ -201,7 +195,7 @@ def _mostly_short(choice: Choice, longest: int) -> int:
     return min(int(1 / (1 - choice.fraction * longest / (longest + 1))), longest)
 
 
-@_move(INVERT)
+@inline
 def invert(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Take the steps between two monomers in reverse order, which reflects them in the midpoint.
 
@@ -219,7 +213,7 @@ def invert(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     return low, high
 
 
-@_move(REGROW)
+@inline
 def regrow(variant: Variant, arm: Arm, choice: Choice) -> tuple[int, int]:
     """Draw the steps of an end afresh. It may take them all, so it connects every state."""
     last, heading, bits = len(arm.sites) - 1, choice.heading, choice.bits
@@ -254,14 +248,18 @@ def propose(variant: Variant, arm: Arm, kind: int, bits: np.uint64) -> tuple[int
 
 @inline
 def chosen(variant: Variant, arm: Arm, kind: int, choice: Choice) -> tuple[int, int]:
-    if kind == PULL:
+    if "pull" in variant.moves and kind == PULL:
         return pull(variant, arm, choice)
-    if kind == FLIP:
+    if "flip" in variant.moves and kind == FLIP:
         return flip(variant, arm, choice)
-    if kind == REBRIDGE:
+    if "rebridge" in variant.moves and kind == REBRIDGE:
         return rebridge(variant, arm, choice)
-    if kind == TUG:
+    if "tug" in variant.moves and kind == TUG:
         return tug(variant, arm, choice)
-    if kind == INVERT:
+    if "invert" in variant.moves and kind == INVERT:
         return invert(variant, arm, choice)
-    return regrow(variant, arm, choice) if kind == REGROW else backbite(variant, arm, choice)
+    if "regrow" in variant.moves and kind == REGROW:
+        return regrow(variant, arm, choice)
+    if "backbite" in variant.moves and kind == BACKBITE:
+        return backbite(variant, arm, choice)
+    return NOTHING

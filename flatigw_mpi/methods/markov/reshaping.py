@@ -6,7 +6,7 @@ Beside resizing, these moves only stir the polymer: they are not counted, and op
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import REVISITS
-from flatigw_mpi.engine.jit import Variant, inline, only_if, uint
+from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.random import State
 from flatigw_mpi.methods.markov.body import (
     EMPTY,
@@ -15,12 +15,10 @@ from flatigw_mpi.methods.markov.body import (
     Rules,
     cell_at,
     height,
-    resizes,
     set_cell,
     site_after,
     toggle_bond,
 )
-from flatigw_mpi.methods.markov.moves import RESIZE
 from flatigw_mpi.methods.markov.proposals import Arm, propose
 from flatigw_mpi.methods.markov.scoring import (
     NOTHING_MOVED,
@@ -82,8 +80,10 @@ def _shift_back(variant: Variant, arena: Arena, arm: Span, moved: Span) -> None:
         set_cell(arena.cells, arena.sites[uint(place)], arena.codes[uint(place)])
 
 
-@only_if("looks", lambda variant, arena, arm, moved: True)
+@inline
 def _has_room(variant: Variant, arena: Arena, arm: Span, moved: Span) -> bool:
+    if not variant.looks:
+        return True
     rules, origin = arena.rules, arena.sites[0]
     if moved[0] == arm[0] and (
         rules.is_pinned or (rules.heights and height(rules, arena.moved[0] - origin))
@@ -99,21 +99,23 @@ def _has_room(variant: Variant, arena: Arena, arm: Span, moved: Span) -> bool:
     return True
 
 
-@only_if("looks", lambda variant, arena, polymer, arm, moved: (True, polymer))
+@inline
 def _rescored(
     variant: Variant, arena: Arena, polymer: Polymer, arm: Span, moved: Span
 ) -> tuple[bool, Polymer]:
     """Whether the move is allowed, and all that it changes besides the contacts."""
+    if not variant.looks:
+        return True, polymer
     rules, is_closed, closing = arena.rules, False, (0, 0, 0)
     counts = plus(polymer.counts, polymer.closing, -1)
     if variant.counts:
         counts = plus(counts, further_counts(arena, arm, moved, moved))
         counts = plus(counts, further_counts(arena, arm, moved, NOTHING_MOVED), -1)
-    must_close = resizes(variant) and rules.is_ring and polymer.layer == rules.layers - 1
-    if must_close or (rules.is_ring and not resizes(variant)):
+    must_close = "resize" in variant.moves and rules.is_ring and polymer.layer == rules.layers - 1
+    if must_close or (rules.is_ring and "resize" not in variant.moves):
         is_closed, closing = closing_gains(variant, arena, arm[0], arm[1], moved)
     counts = recounted(variant, arena, plus(counts, closing), moved, is_closed)
-    layer = polymer.layer if resizes(variant) else int(is_closed)
+    layer = polymer.layer if "resize" in variant.moves else int(is_closed)
     node = node_of(variant, rules, layer, counts)
     return is_closed >= must_close, Polymer(
         polymer.first, polymer.last, counts, closing, layer, node
@@ -158,7 +160,7 @@ def metropolis(
         fits, new = _rescored(variant, arena, new, arm, moved)
     if fits:
         held = ln_held(rules, plus(new.counts, old.counts, -1)) if variant.counts else 0.0
-        slot = -1 if resizes(variant) else _slot(variant, rules, old, new)
+        slot = -1 if "resize" in variant.moves else _slot(variant, rules, old, new)
         if slot >= 0 and passes(held, chance):
             arena.offers[uint(old.node), uint(slot)] += 1
             arena.offers[uint(old.node), uint(arena.offers.shape[1] // 2)] -= 1
@@ -172,9 +174,11 @@ def metropolis(
     return old
 
 
-@only_if("moves", lambda variant, arena, polymer, state: (state, polymer), ~(1 << RESIZE))
+@inline
 def burst(variant: Variant, arena: Arena, polymer: Polymer, state: State) -> tuple[State, Polymer]:
     """Moves of one kind on one arm."""
+    if not variant.reshapes:
+        return state, polymer
     state, bits = random.draw(state)
     rules, (choice, rest) = arena.rules, random.digit(bits, len(arena.kinds))
     kind, first, last = arena.kinds[uint(choice)], 0, polymer.last
@@ -186,7 +190,7 @@ def burst(variant: Variant, arena: Arena, polymer: Polymer, state: State) -> tup
     for _ in range(BURST):
         state, bits = random.draw(state)
         low, high = propose(variant, arm, kind, bits)
-        if not resizes(variant):
+        if "resize" not in variant.moves:
             arena.offers[uint(polymer.node), uint(arena.offers.shape[1] // 2)] += 1
         if low <= high:
             state, bits = random.draw(state)

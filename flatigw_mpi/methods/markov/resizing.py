@@ -10,7 +10,7 @@ import numpy as np
 
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import REVISITS
-from flatigw_mpi.engine.jit import Variant, inline, only_if, uint
+from flatigw_mpi.engine.jit import Variant, inline, uint
 from flatigw_mpi.engine.random import State
 from flatigw_mpi.methods.markov.body import (
     EMPTY,
@@ -28,7 +28,6 @@ from flatigw_mpi.methods.markov.body import (
     toggle_bond,
     way_to,
 )
-from flatigw_mpi.methods.markov.moves import RESIZE
 from flatigw_mpi.methods.markov.scoring import (
     NOTHING_MOVED,
     closing_gains,
@@ -94,11 +93,13 @@ def _bend_at(arena: Arena, place: int, low: int, high: int) -> int:
     )
 
 
-@only_if("counts", lambda variant, arena, polymer, loop, chance: (True, polymer))
+@inline
 def _weighed(
     variant: Variant, arena: Arena, polymer: Polymer, loop: tuple[int, int], chance: float
 ) -> tuple[bool, Polymer]:
     """Whether the loop is to be reversed, and the counts after that."""
+    if not variant.counts:
+        return True, polymer
     rules, (low, high), (first, last, counts, closing, layer, node) = arena.rules, loop, polymer
 
     bends, period = 0, rules.bend_period
@@ -163,11 +164,13 @@ def backbite(
     return new
 
 
-@only_if("counts", lambda variant, arena, polymer, stem, outward, site, m: (m, 0, 0))
+@inline
 def _step_gains(
     variant: Variant, arena: Arena, polymer: Polymer, stem: int, outward: int, site: int, m: int
 ) -> ByAxis:
     """What a monomer adds that follows the one at `stem`."""
+    if not variant.counts:
+        return m, 0, 0
     rules, step = arena.rules, site - site_at(arena, stem)
     earlier = stem - outward * rules.bend_period
     bends = int(step != site_at(arena, earlier + outward) - site_at(arena, earlier))
@@ -197,8 +200,10 @@ def _offer(
     return True, site, _step_gains(variant, arena, polymer, end, outward, site, m)
 
 
-@only_if("counts", lambda variant, arena, gains: 1.0)
+@inline
 def _held_factor(variant: Variant, arena: Arena, gains: ByAxis) -> float:
+    if not variant.counts:
+        return 1.0
     m, first, second = plus(gains, (WIDEST_GAIN, WIDEST_GAIN, WIDEST_GAIN))
     return float(arena.held[0, uint(m)] * arena.held[1, uint(first)] * arena.held[2, uint(second)])
 
@@ -299,11 +304,13 @@ def _shorter(
     return polymer
 
 
-@only_if("looks", lambda variant, arena, polymer, chance, luck: polymer)
+@inline
 def _closed_or_opened(
     variant: Variant, arena: Arena, polymer: Polymer, chance: float, luck: float
 ) -> Polymer:
     """As `_shorter`, for a ring's last bond."""
+    if not variant.looks:
+        return polymer
     ends, is_closed = (polymer.first, polymer.last), polymer.layer == arena.rules.layers - 1
     can_close, gains = closing_gains(variant, arena, ends[0], ends[1], NOTHING_MOVED)
     if not can_close:
@@ -396,11 +403,13 @@ def bite_on(
     return new, at_last, way_to(variant, arena.offsets, site_at(arena, end), end, bitten)
 
 
-@only_if("moves", lambda variant, arena, polymer, adds, state: (state, polymer, adds), 1 << RESIZE)
+@inline
 def burst(
     variant: Variant, arena: Arena, polymer: Polymer, adds: bool, state: State
 ) -> tuple[State, Polymer, bool]:
     """Moves of one end."""
+    if "resize" not in variant.moves:
+        return state, polymer, adds
     rules, luck, undoing, (state, bits) = arena.rules, 0.0, END, random.draw(state)
     at_last = bool(bits & random.word(1)) or _is_tethered(variant, arena)
     for move in range(BURST):

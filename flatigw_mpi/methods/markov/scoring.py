@@ -7,7 +7,7 @@ its own hook, over the whole polymer, which serves every model at a cost in prop
 import numpy as np
 
 from flatigw_mpi.engine.grid import REVISITS
-from flatigw_mpi.engine.jit import Variant, call_address, inline, only_if, uint
+from flatigw_mpi.engine.jit import Variant, call_address, inline, uint
 from flatigw_mpi.methods.markov.body import (
     NUMBER_SHIFT,
     Arena,
@@ -18,7 +18,6 @@ from flatigw_mpi.methods.markov.body import (
     cell_at,
     coordinates,
     height,
-    resizes,
     set_cell,
     site_after,
     sticky_around,
@@ -95,9 +94,11 @@ def passes(ln_ratio: float, chance: float) -> bool:
     return ln_ratio >= 0 or (chance * (1 - ln_ratio) < 1 and chance < np.exp(ln_ratio))
 
 
-@only_if("obstacles", lambda variant, rules, shift: True)
+@inline
 def is_allowed(variant: Variant, rules: Rules, shift: int) -> bool:
     """Whether a monomer may sit this far from monomer 0."""
+    if not variant.obstacles:
+        return True
     if rules.heights and not 0 <= height(rules, shift) < rules.heights:
         return False
     return not (
@@ -168,11 +169,13 @@ def closing_gains(
     return True, plus(gains_of(rules, 0, 0, bends, 0), unpacked(variant, rules, -lost))
 
 
-@only_if("tracks", lambda variant, arena, counts, moved, is_closed: counts)
+@inline
 def recounted(
     variant: Variant, arena: Arena, counts: ByAxis, moved: tuple[int, int], is_closed: bool
 ) -> ByAxis:
     """With the totals that only hooks can give."""
+    if not variant.tracks:
+        return counts
     rules, (low, high) = arena.rules, moved
     origin = site_after(arena, 0, low, high)
     for monomer in range(1, rules.monomers):
@@ -191,8 +194,10 @@ def recounted(
     )
 
 
-@only_if("counts", lambda variant, arena, last: (0, 0, 0))
+@inline
 def _all_further_counts(variant: Variant, arena: Arena, last: int) -> ByAxis:
+    if not variant.counts:
+        return 0, 0, 0
     rules, counts = arena.rules, (0, 0, 0)
     for number in range(rules.arms):
         first = number * rules.arm_places
@@ -202,8 +207,10 @@ def _all_further_counts(variant: Variant, arena: Arena, last: int) -> ByAxis:
     return counts
 
 
-@only_if("looks", lambda variant, arena, polymer, is_closed: polymer)
+@inline
 def _closed_if(variant: Variant, arena: Arena, polymer: Polymer, is_closed: bool) -> Polymer:
+    if not variant.looks:
+        return polymer
     first, last, counts, closing, layer, _ = polymer
     if is_closed:
         is_closed, closing = closing_gains(variant, arena, first, last, NOTHING_MOVED)
@@ -235,5 +242,5 @@ def lay_out(variant: Variant, arena: Arena, directions: np.ndarray) -> Polymer:
     counts = plus(unpacked(variant, rules, m), _all_further_counts(variant, arena, k))
     layer = rules.layers - rules.is_ring - rules.monomers + k
     polymer = Polymer(0, k, counts, (0, 0, 0), layer, node_of(variant, rules, layer, counts))
-    may_close = rules.is_ring and (directions[-1] != END or not resizes(variant))
+    may_close = rules.is_ring and (directions[-1] != END or "resize" not in variant.moves)
     return _closed_if(variant, arena, polymer, may_close)

@@ -89,7 +89,7 @@ class Pilot:
         plan, chain, tables, grown = self._plan, self._chain, self.tables, self._grown_ln_g(merged)
         samples = chain.samples(merged.transitions)
         if chain.is_smooth:
-            tables.odds[:] = surface.odds(plan.model, chain, merged.transitions, grown)
+            self._odds = surface.odds(plan, chain, merged.transitions, grown)
             self.has_settled = surface.has_settled(chain, samples, plan.walkers)
             return
         fit, samples = ChainFit(chain, chain.links(merged.transitions)), samples.ravel()
@@ -175,7 +175,9 @@ class Pilot:
 
         Weights that follow one walker bias the estimate. With many round trips, none does so.
         """
-        if not self._chain.is_smooth:
+        if self._chain.is_smooth:
+            self.tables.odds[:] = self._odds[walker["number"] % len(self._odds)]
+        else:
             own = self._chain.samples(walker["transitions"]).ravel() / self._due
             self.tables.credit[:] = _OWN_TOLL * (_FREE_STAY - own)
             self.set_weights(self._ln_weight + np.minimum(self.tables.credit, 0))

@@ -10,9 +10,9 @@ surface on to the nodes that no walk has reached.
 import numpy as np
 from scipy import sparse
 
-from flatigw_mpi.models.model import Model
 from flatigw_mpi.models.theory import possible_top
 from flatigw_mpi.plans.chain import Chain
+from flatigw_mpi.plans.plan import Plan
 from flatigw_mpi.tables.chain_fit import ChainFit, factorised
 
 _SHARPEST, _POWER, _SMOOTHEST = 8.0, 1.5, 0.02  # σ, as measured on the square lattice
@@ -22,7 +22,11 @@ _OFFERS_A_SAMPLE = 10
 _TILT, _NEAREST, _LEVEL_FROM = 1.4, 1.5, 0.15
 _FLOOR_SLOPE = 0.5  # in ln of the time spent, for each m below the floor
 _GROWN_DENSITY = 0.8  # of m_max: above it a short run of growth is far too low
-_SETTLING = 6  # times N²: the moves in which a stretched walk collapses and becomes round
+# Times N²: the moves in which a globule forgets its first shape. One that may melt takes longer,
+# since it has to become round again.
+_SETTLING, _SETTLING_IN_A_WINDOW = 14, 6
+_WINDOW_SHARE, _NARROWEST_WINDOW = 0.08, 24  # of the range of m, and in m
+_WALKERS_FOR_WINDOWS = 96  # so that 32 are left to give an error below the window
 _FAR_BELOW, _SLOWEST_COLLAPSE = 10, 4  # in m under the floor, and in mean times spent there
 _TIE = 1e-9  # to 0, which keeps the equations solvable with no anchor
 
@@ -53,24 +57,38 @@ def _smooth_ln_g(
 
 
 def has_settled(chain: Chain, samples_km: np.ndarray, walkers: int) -> bool:
-    """Whether every walker's stretched start has had the time to become a globule."""
+    """Whether every walker has had the time to forget its start, were that a stretched walk."""
     collapsing = samples_km[chain.depths > _FAR_BELOW].sum()
-    needed = max(_SETTLING * chain.lengths[-1] ** 2 * walkers, _SLOWEST_COLLAPSE * collapsing)
+    settling = _SETTLING_IN_A_WINDOW if _window(chain, walkers) else _SETTLING
+    needed = max(settling * chain.lengths[-1] ** 2 * walkers, _SLOWEST_COLLAPSE * collapsing)
     return bool(samples_km.sum() >= needed)
 
 
-def odds(model: Model, chain: Chain, counts: np.ndarray, grown_km: np.ndarray) -> np.ndarray:
-    """By node and Δm: the weight after adding a monomer, over that before."""
-    width, gains = chain.width, chain.jumps.volume
-    m, top = np.arange(width), np.array([possible_top(model, k) for k in chain.lengths])[:, None]
+def _window(chain: Chain, walkers: int) -> float:
+    """How many of the densest bins two walkers in three keep to, if any do."""
+    span = max(_WINDOW_SHARE * chain.width, _NARROWEST_WINDOW)
+    return span * (walkers >= _WALKERS_FOR_WINDOWS and chain.floors[-1] < chain.width - 1.5 * span)
+
+
+def odds(plan: Plan, chain: Chain, counts: np.ndarray, grown_km: np.ndarray) -> list[np.ndarray]:
+    """For the walkers in turn, by node and Δm: the weight after adding a monomer, over that before.
+
+    Offers are counted alike under any weights, so windows need no exchange and no joining.
+    """
+    width, gains, window = chain.width, chain.jumps.volume, _window(chain, plan.walkers)
+    m, top = np.arange(width), np.array([[possible_top(plan.model, k)] for k in chain.lengths])
     grown = np.where(m <= _GROWN_DENSITY * top, grown_km, -np.inf)
     ln_g = _smooth_ln_g(chain, counts, grown, top - m)
-    # Most time goes to the densest bins so far, which change slowest; little below the floor.
     reached = top - (top - m)[(chain.samples(counts) > 0) | np.isfinite(grown)].min(initial=width)
-    falling = (_NEAREST + np.maximum(reached - m, 0)) ** -_TILT
-    ln_wanted = np.log(falling + (_LEVEL_FROM * width) ** -_TILT)
-    floor = np.minimum(reached, np.array(chain.floors)[:, None])
-    ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
     after = np.minimum(m[:, None] + np.arange(gains), width - 1)
-    ln_odds = ln_chance[1:, after] - ln_chance[:-1, :, None]
-    return np.pad(np.exp(np.clip(ln_odds, -200, 200)).reshape(-1, gains), ((0, width), (0, 0)))
+
+    def between(floor: np.ndarray, level_above: np.ndarray) -> np.ndarray:
+        """Most time goes to the densest bins so far, which change slowest; little below a floor."""
+        falling = (_NEAREST + reached - np.minimum(m, level_above)) ** -_TILT
+        ln_wanted = np.log(falling + (_LEVEL_FROM * width) ** -_TILT)
+        ln_chance = ln_wanted - _FLOOR_SLOPE * np.maximum(floor - m, 0) - ln_g
+        ln_odds = np.clip(ln_chance[1:, after] - ln_chance[:-1, :, None], -200, 200)
+        return np.pad(np.exp(ln_odds).reshape(-1, gains), ((0, width), (0, 0)))
+
+    wide = between(np.minimum(reached, np.array(chain.floors)[:, None]), reached - window)
+    return [wide, *[between(reached - window, reached)] * 2] if window else [wide]

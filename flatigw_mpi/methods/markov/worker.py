@@ -100,11 +100,15 @@ class MarkovChain(Worker):
             return
         self._pilot.begin_turn(walker)
         log.wants_picture[:] = self.plan.steps in self.plan.conformations
-        for left in range(moves, 0, -self._moves_a_call):
-            log.used[0], some = 0, min(left, self._moves_a_call)
+        is_start = self._chain.is_smooth and epoch.full_length_before == 1
+        a_call = min(self._moves_a_call, moves // 3 + 1) if is_start else self._moves_a_call
+        for left in range(moves, 0, -a_call):
+            log.used[0], some = 0, min(left, a_call)
             self._advance(self._variant, self._arena, log, self._directions, random_state, some)
             if log.used[0]:
                 self._measure(self._measuring, self.tracking, log, self._sums, counts)
+            if is_start and left == moves:
+                self._offers[:] = 0  # a wound walk is so unlike others in its bin that it misleads
             yield
 
     def keep(self, walker: WalkerArrays, epoch: Epoch, new: Increments) -> None:

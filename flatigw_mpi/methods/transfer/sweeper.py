@@ -23,7 +23,7 @@ def _longer(array: np.ndarray, factor: int = _GROWTH) -> np.ndarray:
 
 class Sweeper:
     def __init__(self, model: Model) -> None:
-        self._model, self.most_states = model, 0
+        self._model = model
         self.shape = model.monomers + 1, model.most_contacts(model.steps) + 1
         old, new = (
             Layer(
@@ -102,10 +102,7 @@ class Sweeper:
             mask = 2 * mask + 1 if lack == kernel.PATTERNS else mask
             self._provide(lack)
         work.sizes[0], self._cells = work.sizes[1], int(work.sizes[3])
-        self._work, self.most_states = (
-            work._replace(old=work.new, new=work.old),
-            max(self.most_states, int(work.sizes[2])),
-        )
+        self._work = work._replace(old=work.new, new=work.old)
 
     def _provide(self, lack: int) -> None:
         work = self._work

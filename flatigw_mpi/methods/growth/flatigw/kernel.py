@@ -8,7 +8,7 @@ import numpy as np
 from flatigw_mpi.engine import random
 from flatigw_mpi.engine.grid import is_open
 from flatigw_mpi.engine.growth import Growth
-from flatigw_mpi.engine.jit import Variant, inline, only_if, passed_whole, prefetch, uint
+from flatigw_mpi.engine.jit import Variant, inline, passed_whole, prefetch, uint
 from flatigw_mpi.engine.linear import (
     ROW,
     boltzmann_odds,
@@ -59,11 +59,13 @@ def _offered(variant: Variant, ways: np.ndarray, around: int, axis: int) -> tupl
     return low, high
 
 
-@only_if("looks", lambda *arguments: (0, 0.0))
+@inline
 def _step_in_several_fields(
     variant: Variant, work: Workspace, tables: Steering, tip: Tip, bits: np.uint64
 ) -> tuple[int, float]:
     """The same rule for each count: β for Δm, and a field from the slope of H along the others."""
+    if not variant.looks:
+        return 0, 0.0
     ways, new = work.tracking.ways[uint(tip.k)], work.tracking.path[uint(tip.k + 1)]
     low, high = _offered(variant, ways, tip.around, 1)
     if high < low:
