@@ -1,14 +1,19 @@
-"""`auto` down to the ground state, for many models: dense.py CASE SECONDS [SEED ...].
+"""`auto` down to the ground state, for many models.
 
-It prints the worst error of ln g, the densest bin, and the free energy at T = 0.3. Its target is
-never met, but sends the time to the worst bins.
+It prints the worst error of ln g, the densest bin, and the free energy at T = 0.3. The usual target
+is never met, but sends the time to the worst bins. With `--target 1` a run stops once it is
+reliable. To run another release, put its checkout in PYTHONPATH.
 """
 
-import sys
+import argparse
+import time
+from collections import Counter
 
 import numpy as np
 from proteins import PROTEINS
 from side_by_side import sample, scratch_file
+
+from flatigw_mpi.engine.crew import Crew
 
 # As listed by Wüst and Landau, arXiv:1207.3974.
 LONG_PROTEINS = {
@@ -38,8 +43,11 @@ def random_protein():
 
 BOX = "def blocked(x, y, z):\n    return not (0 <= x < 10 and 0 <= y < 10)\n"
 CASES = {
-    **{f"walk{steps}": {"steps": steps, "lengths": "last"} for steps in (255, 528, 1023, 4095)},
+    **{
+        f"walk{steps}": {"steps": steps, "lengths": "last"} for steps in (255, 399, 528, 1023, 4095)
+    },
     "cube": {"lattice": "cubic", "steps": 63, "lengths": "last"},
+    "cube124": {"lattice": "cubic", "steps": 124, "lengths": "last"},
     "ring": {"steps": 144, "topology": "ring"},
     "box": {"steps": 99, "plugin": scratch_file("box.py", BOX)},
     "stiff": {"steps": 128, "axis": "bends", "field": -1.5},
@@ -55,20 +63,43 @@ CASES = {
     **{name: {"lattice": "cubic", "sequence": one} for name, one in LONG_PROTEINS.items()},
 }
 
+BUSY = Counter()  # seconds, by walker
+
+
+def timed_turn(crew, number, *arguments, take_turn=Crew.take_turn):
+    slices = take_turn(crew, number, *arguments)
+    while True:  # a checkpoint may come between two slices
+        began, is_over = time.process_time(), next(slices, True)
+        BUSY[number] += time.process_time() - began
+        if is_over:
+            return
+        yield
+
+
 if __name__ == "__main__":
-    case, seconds, *seeds = sys.argv[1:]
-    for seed in map(int, seeds or [1]):
-        keys = {"lattice": "square", "sampler": "auto"} | CASES[case]
-        result = sample(walltime=float(seconds), target_error=1e-4, seed=seed, **keys)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", choices=CASES)
+    parser.add_argument("seconds", type=float)
+    parser.add_argument("seeds", type=int, nargs="*", default=[1])
+    parser.add_argument("--target", type=float, default=1e-4)
+    parser.add_argument("--walkers", type=int, default=32)
+    given = parser.parse_args()
+    Crew.take_turn = timed_turn
+    for seed in given.seeds:
+        BUSY.clear()
+        keys = {"lattice": "square", "sampler": "auto"} | CASES[case := given.case]
+        budget = {"walltime": given.seconds, "target_error": given.target}
+        result = sample(walkers=given.walkers, seed=seed, **budget, **keys)
         dos, cold = result.dos("last"), result.thermo("last", 0.3)
         grid = "0.3" if "temperature" in keys else "0.3:4:38"
         print(
-            f"{case}, seed {seed}, {result.status()['sampling_cpu_seconds']:.0f} CPU s:",
+            f"{case}, seed {seed}, {result.status()['sampling_cpu_seconds']:.1f} CPU s:",
             f"{dos.reliable.sum()} of {len(dos.ln_g)} bins reliable,",
             f"worst error {dos.ln_g_error.max():.3f};",
             f"m = {dos.contacts[-1]}: ln g = {dos.ln_g[-1]:.3f} ± {dos.ln_g_error[-1]:.3f}",
             f"({'reliable' if dos.reliable[-1] else 'flagged'});",
             f"F = {cold.free_energy[0]:.4f} ± {cold.free_energy_error[0]:.4f};",
-            f"{result.thermo('last', grid).reliable.mean():.0%} of temperatures reliable",
+            f"{result.thermo('last', grid).reliable.mean():.0%} of temperatures reliable;",
+            f"busiest walker: {max(BUSY.values()) * len(BUSY) / BUSY.total():.2f} of the mean",
             flush=True,
         )

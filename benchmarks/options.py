@@ -1,18 +1,11 @@
-"""What each job option gains. Name some of: gain, window, walkers, auto. All take 30 minutes."""
+"""What each job option gains. Name some of: gain, window, walkers. All take 25 minutes."""
 
-import math
 import sys
 
 import numpy as np
 from side_by_side import ours, sample
 
 from flatigw_mpi.models.lattices import LATTICES
-
-# Directed Hamiltonian walks, and the minutes allowed. OEIS A193346 and A120443.
-GROUND_STATES = {
-    ("cubic", 63): (55493434415544000, 2),
-    ("square", 255): (1325269434769959586477628202755977573768, 2.5),
-}
 
 
 def bins_up_to(share: float, steps: int) -> slice:
@@ -58,21 +51,9 @@ def walkers() -> None:
         print(f"{count} walkers: median error {error:.4f}, flatness {np.median(flatness):.3f}")
 
 
-def auto() -> None:
-    for (lattice, steps), (count, minutes) in GROUND_STATES.items():
-        keys = {"sampler": "auto", "walltime": 60 * minutes, "seed": 1}
-        result = sample(lattice=lattice, steps=steps, **keys)
-        dos, seconds = result.dos(steps), result.status()["sampling_cpu_seconds"]
-        print(
-            f"{lattice} {steps}: ln g({dos.contacts[-1]}) - exact = "
-            f"{dos.ln_g[-1] - math.log(count):+.3f} ± {dos.ln_g_error[-1]:.3f}, "
-            f"{'reliable' if dos.reliable[-1] else 'unreliable'}, {seconds:.0f} CPU s"
-        )
-
-
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)
-    parts = {part.__name__: part for part in (gain, window, walkers, auto)}
+    parts = {part.__name__: part for part in (gain, window, walkers)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

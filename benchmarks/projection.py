@@ -1,123 +1,102 @@
-"""The efficiency of `stratified` on many ranks, projected from turns timed here. Takes 6 minutes.
+"""The efficiency of `auto` on many ranks, projected from a run timed here. Takes 4 minutes.
 
-Efficiency is the share of a 10-minute run that a rank with one walker spends in its turns. The
-model follows the real schedule. In each epoch it draws every rank's turns from a log-normal fit to
-the timed ones, waits for the slowest, and adds the steering, the merge and the collectives.
+Efficiency is the share of an hour in which a rank with one walker does work that enters the result.
+The Markov chain's settling does not. The model follows the real schedule. In each epoch it draws
+every rank's tours from a log-normal fit to the timed ones, and waits for the slowest. It adds the
+steering, the merge, the reviews and the sums over the network.
 """
 
-import json
-import subprocess
-import sys
+import dataclasses
+import math
 import time
 from collections import defaultdict
 
 import numpy as np
-from side_by_side import PROGRAMS, SCRATCH
+from side_by_side import sample
 
-import flatigw_mpi
 from flatigw_mpi.engine.crew import Crew
+from flatigw_mpi.engine.growth import Growth
 from flatigw_mpi.job.spec import new_job
-from flatigw_mpi.parallel.epochs import EpochLoop
+from flatigw_mpi.methods.growth import effort
+from flatigw_mpi.methods.markov import surface
+from flatigw_mpi.methods.markov.worker import MarkovChain
 from flatigw_mpi.plans import schedule
-from flatigw_mpi.tables.sums import Totals
+from flatigw_mpi.tables.sums import Increments, Totals
+from flatigw_mpi.workflows import keeper, review
 
-RECORDING_SECONDS = {128: 40, 1024: 150}
-CHECK_SECONDS = 20
-DRAWS = 20
-LATE = slice(-3, None)  # epochs whose tables are full
-RUN_SECONDS = 600
-CHECKPOINT_SHARE = 0.01
-BYTES_A_BIN, NETWORK_BYTES_A_SECOND, HOP_SECONDS = 28, 1e9, 2e-5
+RECORDINGS = {1023: (32, 40), 4095: (8, 150)}  # by length: walkers and seconds
+RUN_SECONDS, CHECKPOINT_SHARE = 3600, 0.01
+NETWORK_BYTES_A_SECOND, HOP_SECONDS = 1e9, 2e-5
+LOG = defaultdict(list)
 
 
-def job_of(steps: int, walkers: int) -> dict:
-    return {"lattice": "square", "steps": steps, "sampler": "stratified", "walkers": walkers}
+def timed(owner, name):
+    inner = getattr(owner, name)
+
+    def wrapper(*arguments):
+        began, value = time.process_time(), inner(*arguments)
+        LOG[name].append(time.process_time() - began)
+        return value
+
+    setattr(owner, name, wrapper)
 
 
-def record(steps: int, walkers: int, seconds: float) -> None:
-    """Run, and print on rank 0 how long its turns and the work between them took."""
-    log = defaultdict(list)
+def timed_turn(kind):
+    def run(worker, walker, state, epoch, inner=kind.run):
+        began = time.process_time()
+        yield from inner(worker, walker, state, epoch)
+        work = worker.work.turn[0]["placements"] if kind is Growth else epoch.chain_moves
+        LOG[kind].append((epoch.limit, epoch.quota, time.process_time() - began, work))
 
-    def timed(owner: type, name: str) -> None:
-        method = getattr(owner, name)
-
-        def wrapper(*arguments):
-            began = time.monotonic()
-            method(*arguments)
-            log[name].append(time.monotonic() - began)
-
-        setattr(owner, name, wrapper)
-
-    def take_turn(crew, number, epoch, new, inner=Crew.take_turn):
-        before, spent, slices = int(new.placements[0]), 0.0, inner(crew, number, epoch, new)
-        is_over = False
-        while not is_over:
-            began = time.monotonic()
-            is_over = next(slices, "over") == "over"
-            spent += time.monotonic() - began
-            log["busy"].append(time.monotonic() - began)
-            if not is_over:
-                yield
-        log["turns"].append((epoch.limit, epoch.quota, spent, int(new.placements[0]) - before))
-
-    Crew.take_turn = take_turn
-    for owner, name in ((Crew, "steer"), (Totals, "add"), (EpochLoop, "_allreduce")):
-        timed(owner, name)
-    keys = {"walltime": seconds, "checkpoint_interval": "1d", "zeros": "none", "seed": 1}
-    result = flatigw_mpi.run(job_of(steps, walkers), output=sys.argv[-1], **keys)
-    if flatigw_mpi.parallel.launcher.launched()[1] == 0:
-        print(json.dumps(log | {"seconds": result.status()["sampling_seconds"]}))
+    kind.run = run
 
 
-def recorded(steps: int, walkers: int, seconds: float, ranks: int) -> dict:
-    words = [__file__, steps, walkers, seconds, f"{SCRATCH.name}/{steps}_{walkers}.h5"]
-    launcher = [PROGRAMS / "mpiexec", "-n", ranks, sys.executable]
-    return json.loads(subprocess.check_output(list(map(str, launcher + words))))
+def network_seconds(size, ranks):
+    """An Allreduce moves twice its bytes, whatever the rank count."""
+    return 2 * size / NETWORK_BYTES_A_SECOND + 4 * HOP_SECONDS * math.log2(ranks)
 
 
-def efficiency(*case) -> float:
-    chance = np.random.default_rng(1)
-    return float(np.mean([one_run(chance, *case) for _ in range(DRAWS)]))
-
-
-def one_run(
-    chance: np.random.Generator, steps: int, ranks: int, seconds: float, alone: dict, pair: dict
-) -> float:
-    job = new_job(job_of(steps, ranks))
-    bins, turns = job.plan.layout.size, np.array(alone["turns"])
-    collectives = np.mean(pair["_allreduce"][LATE])
-    if ranks > 2:  # an Allreduce moves twice its bytes, whatever the rank count
-        collectives += 2 * bins * BYTES_A_BIN / NETWORK_BYTES_A_SECOND
-        collectives += 4 * HOP_SECONDS * np.log2(ranks)
-    between = collectives + np.mean(alone["steer"][LATE]) + np.mean(alone["add"][LATE])
-    epoch, elapsed, busy, full_attempts = schedule.first_epoch(job.plan), 0.0, 0.0, 0
-    while elapsed < seconds:
-        alike = turns[turns[:, 0] == epoch.limit]
-        if epoch.limit == steps:  # the timed turns within a factor of 2 of the nearest quota
-            distance = np.abs(np.log2(alike[:, 1] / epoch.quota))
-            alike = alike[distance <= distance.min() + 1]
-        each = alike[:, 2] / alike[:, 1] * epoch.quota
-        variance = np.log1p(each.var(ddof=1) / each.mean() ** 2) if len(each) > 1 else 0
-        ln_median = np.log(each.mean()) - variance / 2
-        own = chance.lognormal(ln_median, np.sqrt(variance), (epoch.turns, ranks)).sum(axis=0)
-        busy += np.minimum(own, seconds - elapsed).mean()
-        elapsed += own.max() + between
-        attempts = ranks * epoch.quota * epoch.turns
-        full_attempts += attempts if epoch.limit == steps else 0
-        placements = int(attempts * alike[:, 3].sum() / alike[:, 1].sum())
-        epoch = schedule.next_epoch(job.plan, job.budget, epoch, placements, full_attempts)
-    return busy / seconds
+def efficiency(steps, ranks, timed_walkers):
+    job, chance = (
+        new_job({"lattice": "square", "steps": steps, "walkers": ranks}),
+        np.random.default_rng(1),
+    )
+    plan, tours, moved = job.plan, np.array(LOG[Growth]), np.array(LOG[MarkovChain])
+    chain, a_move = plan.chain, moved[:, 2].sum() / (moved[:, 1] @ moved[:, 3])
+    between = max(LOG["steer"]) + max(LOG["add"])
+    between += network_seconds(Increments(plan).counts.nbytes, ranks)
+    a_review = max(LOG["review"]) * 32 / timed_walkers
+    a_review += network_seconds(32 * 8 * math.prod(chain.shape), ranks)
+    epoch, elapsed, useful, attempts, moves, reviewed = schedule.first_epoch(plan), 0, 0, 0, 0, 0
+    while elapsed < RUN_SECONDS:
+        _, quota, seconds, placed = tours[tours[:, 0] == epoch.limit].T
+        own, a_tour = epoch.quota * epoch.turns, placed.sum() / quota.sum()
+        spread = np.log1p(np.var(seconds / quota) / np.mean(seconds / quota) ** 2 / own)
+        growing = own * np.mean(seconds / quota) * chance.lognormal(-spread / 2, spread**0.5, ranks)
+        samples = np.where(chain.depths == 0, moves * ranks / (chain.depths == 0).sum(), 0)
+        counts = surface.has_settled(chain, samples, ranks)
+        walking = own * epoch.chain_moves * a_move
+        length = growing.max() + walking + between + epoch.turns * np.mean(LOG["keep"])
+        useful += (growing.mean() + walking * counts) * min((RUN_SECONDS - elapsed) / length, 1)
+        elapsed, moves = elapsed + length, moves + own * epoch.chain_moves
+        attempts += ranks * own * (epoch.limit == steps)
+        epoch = schedule.next_epoch(plan, job.budget, epoch, int(ranks * own * a_tour), attempts)
+        if attempts and elapsed > 2 * reviewed:
+            fair = a_tour / chain.placements_a_move * (1 / review._FAIR_SHARE - 1)
+            epoch = dataclasses.replace(epoch, chain_moves=int(fair))
+            reviewed = elapsed = elapsed + a_review
+    return useful / RUN_SECONDS - CHECKPOINT_SHARE
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        record(int(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]))
-        sys.exit()
-    for steps, seconds in RECORDING_SECONDS.items():
-        alone, pair = recorded(steps, 32, seconds, 1), recorded(steps, 2, CHECK_SECONDS, 2)
-        measured = sum(pair["busy"]) / pair["seconds"]
-        modelled = efficiency(steps, 2, CHECK_SECONDS, alone, pair)
-        print(f"N = {steps}, 2 ranks for {CHECK_SECONDS} s: {measured:.0%}; model {modelled:.0%}")
-        for ranks in (32, 1024, 10_000):
-            share = efficiency(steps, ranks, RUN_SECONDS, alone, pair) - CHECKPOINT_SHARE
-            print(f"  {ranks} ranks: {share:.0%}", flush=True)
+    effort._FEW_WALKERS = 0  # as light as those of many walkers
+    for hook in ((Crew, "steer"), (Growth, "keep"), (Totals, "add"), (keeper, "review")):
+        timed(*hook)
+    timed_turn(Growth)
+    timed_turn(MarkovChain)
+    for steps, (walkers, seconds) in RECORDINGS.items():
+        LOG.clear()
+        keys = {"lattice": "square", "lengths": "last", "checkpoint_interval": "1d", "seed": 1}
+        sample(steps=steps, walkers=walkers, walltime=seconds, **keys)
+        shares = (f"{n:,} ranks: {efficiency(steps, n, walkers):.0%}" for n in (1024, 10_000))
+        print(f"N = {steps}:", "; ".join(shares), flush=True)

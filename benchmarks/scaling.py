@@ -13,7 +13,7 @@ from side_by_side import PROGRAMS, SCRATCH
 import flatigw_mpi
 
 ROUNDS = 5
-USUAL = ("--lattice=square", "--steps=128", "--walltime=5", "--zeros=none")
+USUAL = ("--lattice=square", "--steps=128", "--sampler=flatigw", "--walltime=5", "--zeros=none")
 _numbers = itertools.count()
 
 # The peak of the process itself: a launcher hides its ranks from getrusage.
@@ -69,7 +69,9 @@ def seconds_until(line_with: str, *flags: str) -> float:
 
 def checkpoint_share() -> None:
     """The share of a run during which a draft of the file exists."""
-    process, output = start(2, "--lattice=square", "--steps=300", "--walltime=90", "--zeros=none")
+    process, output = start(
+        2, "--lattice=square", "--steps=300", "--sampler=flatigw", "--walltime=90"
+    )
     draft, looks = output.with_name(f".{output.name}.draft"), []
     next(line for line in process.stdout if "sampling" in line)
     end = time.monotonic() + 88

@@ -39,6 +39,7 @@ TRAILS = {
 SQUARE_SLITS = {2: (16, 7_880), 3: (16, 143_496)}  # by width: A038577, A302408
 # (steps, contacts, count) of the walks that fill a square or a cube: A096969, A193346
 TEN_BY_TEN = (99, 81, 1460089659025264)  # OEIS A096969
+SIXTEEN_BY_SIXTEEN = (255, 225, 1325269434769959586477628202755977573768)  # 2 × A120443
 GROUND_STATES = {"square": (35, 25, 458_696), "cubic": (26, 28, 4_960_608)}
 
 # x_c: Beaton, Guttmann and Jensen, arXiv:1911.05852; Grassberger, PRE 56, 3682 (T = 3.717).

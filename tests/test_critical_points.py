@@ -65,6 +65,29 @@ def test_two_perfect_fits_to_different_limits_widen_each_other(exact, offset, is
     )
 
 
+def test_precise_crossings_that_disagree_with_a_loose_one_cannot_claim_their_own_errors(sample):
+    """Each is within two errors of the loose one, which alone would widen nothing."""
+    lengths, noise = np.geomspace(64, 512, 8), np.r_[0, np.tile([1e-3, -1e-3], 16)][:, None]
+    lines = {"nu": 1.95 + 0 * noise, "gyration": 1.95 + 0 * noise, "ratio": 1.959 + noise}
+    all_fits = [
+        Fit(f"{name}_crossing", (1.0,), lengths, limit + 1 / lengths, np.zeros(8, int))
+        for name, limit in lines.items()
+    ]
+    table = theta(all_fits, sample("square", 8).job.plan)
+    assert table.reliable.all()
+    assert table.total_error[:2] == pytest.approx([0.006, 0.006])
+
+
+def test_the_mean_crossing_is_the_mean_of_the_three(exact):
+    found = {
+        f.estimator: f for f in fits(estimates_of(exact("square", 16, sizes=True)), Range((8, 16)))
+    }
+    mean = found.pop("mean_crossing")
+    others = [f.x_jn[0, np.isin(f.lengths, mean.lengths)] for n, f in found.items() if "cross" in n]
+    assert len(others) == 3 and len(mean.lengths)
+    assert mean.x_jn[0] == pytest.approx(np.mean(others, axis=0))
+
+
 @pytest.mark.parametrize("name", CROSSINGS)
 def test_a_crossing_is_where_the_sizes_of_two_lengths_scale_with_four_sevenths(exact, name):
     result = exact("square", 16, sizes=True)

@@ -1,10 +1,12 @@
 """Ranks start on any cache, and run the current code."""
 
+import dataclasses
 import os
 import shutil
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from support import MPIEXEC, ROOT, assert_same_numbers, flags, shell
@@ -13,6 +15,8 @@ import flatigw_mpi
 
 pytestmark = pytest.mark.slow
 JOB = {"lattice": "honeycomb", "steps": 8, "sampler": "simple", "seed": 1, "attempts": 2000}
+
+from flatigw_mpi.engine.jit import Variant, inline
 
 
 def run_on(cache, output, ranks=3):
@@ -45,3 +49,16 @@ def test_a_cache_that_cannot_be_written(tmp_path):
     flatigw_mpi.run(JOB, output="honest.h5")
     run_on(tmp_path / "a file" / "cache", "uncached.h5", ranks=2)
     assert_same_numbers("honest.h5", "uncached.h5")
+
+
+def test_a_branch_that_the_variant_rules_out_is_not_compiled():
+    @inline
+    def helper(variant, x):
+        if variant.looks or "pull" in variant.moves:
+            return x.no_such_attribute
+        return x * variant.coordination
+
+    plain, call = Variant(4, False, 0, False, False, 1), numba.njit(lambda v, x: helper(v, x))
+    assert call(plain, 3) == 12
+    with pytest.raises(numba.TypingError, match="no_such_attribute"):
+        call(dataclasses.replace(plain, moves=("pull",)), 3)

@@ -61,12 +61,10 @@ class _SourceOnly(codegen.JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
         self._finalized = True
-        self._get_module_for_linking()  # keeps a copy for the callers
-        self._finalized = False
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"
 
 
 class ForKernels(compiler.Compiler):
@@ -84,3 +82,9 @@ class ForKernels(compiler.Compiler):
 
 class ForInlining(ForKernels):
     library = _SourceOnly
+
+    def define_pipelines(self) -> Any:
+        # Numba files a helper under its entry point, so that must be a built-in of its own.
+        unused = list[int]().clear
+        self.state.targetctx = self.state.targetctx.subtarget(get_executable=lambda *_: unused)
+        return super().define_pipelines()

@@ -1,11 +1,7 @@
 """Random numbers for kernels: numpy's SFC64, with its state in registers."""
 
-import functools
-from collections.abc import Callable
-
 import numpy as np
 
-from flatigw_mpi.engine.cache import compiled
 from flatigw_mpi.engine.jit import inline
 from flatigw_mpi.models import site_hash
 
@@ -63,18 +59,9 @@ def remainder(bits: np.uint64) -> float:
     return fraction(bits << word(16))
 
 
-def _fill(words: np.ndarray, stored: np.ndarray) -> None:
-    state = load(stored)
-    for index in range(len(words)):
-        state, words[index] = draw(state)
-    save(stored, state)
-
-
 def fill(words: np.ndarray, stored: np.ndarray) -> None:
     """For Python's side: random bits from a stream, which moves on."""
-    _compiled_fill()(words, stored)
-
-
-@functools.cache
-def _compiled_fill() -> Callable[..., None]:
-    return compiled(_fill, *[np.zeros(0, word)] * 2)
+    generator = np.random.SFC64(0)
+    generator.state = generator.state | {"state": {"state": stored}}
+    words[:] = generator.random_raw(len(words))
+    stored[:] = generator.state["state"]["state"]

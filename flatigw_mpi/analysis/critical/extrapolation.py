@@ -127,7 +127,9 @@ class Fit(NamedTuple):
 
 
 def reconciled(
-    row: Callable[[_Estimate, float], dict[str, Any]], estimates: Sequence[_Estimate]
+    row: Callable[[_Estimate, float], dict[str, Any]],
+    estimates: Sequence[_Estimate],
+    least_drift: Callable[[_Estimate], float] = lambda _: 0,
 ) -> list[dict[str, Any]]:
     """The rows of estimators of one x_c. `row` takes an estimate and the least drift to give it.
 
@@ -141,6 +143,6 @@ def reconciled(
         return float(max(abs(x_c - other) - _ERRORS_APART * error for other, error in witnesses))
 
     return [
-        alone if alone["verdict"] else row(estimate, gap(alone["x_c"]))
-        for estimate, alone in zip(estimates, rows, strict=True)
+        alone if alone["verdict"] else row(one, max(gap(alone["x_c"]), least_drift(one)))
+        for one, alone in zip(estimates, rows, strict=True)
     ]

@@ -169,10 +169,7 @@ def _assumed(estimator: str, plan: Plan) -> str:
 
 
 def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
-    spread = _spread_of_crossings(all_fits, plan)
-
     def row(fit: Fit, least_drift: float) -> dict[str, Any]:
-        least_drift = max(least_drift, spread * ("crossing" in fit.estimator))
         columns, x_c = fit.columns("x_c", plan.is_exact, least_drift), fit.coefficients()[:, 0]
         if fit.estimator == EXTRAPOLATED:
             columns = bulirsch_stoer.columns(fit)
@@ -187,4 +184,5 @@ def theta(all_fits: Sequence[Fit], plan: Plan) -> Theta:
             | {"verdict": _verdict(columns, plan), "assumes": _assumed(fit.estimator, plan)}
         )
 
-    return Theta._of(reconciled(row, all_fits))
+    spread = _spread_of_crossings(all_fits, plan)
+    return Theta._of(reconciled(row, all_fits, lambda fit: spread * ("crossing" in fit.estimator)))

@@ -30,10 +30,10 @@ def anchors_of(grown: Sampled, width: int) -> tuple[np.ndarray, np.ndarray]:
         is_good, error = grown.visits_b == grown.visits_b.max(), np.ones(len(error))
     # A dense bin that has missed its rare, heavy walks is low and looks precise. So past the
     # best bin of a line, no bin counts for more than those before it.
-    lines = np.where(is_good, error, np.inf).reshape(-1, width)
+    lines, errors = np.where(is_good, error, np.inf).reshape(-1, width), error.reshape(-1, width)
     is_past_best = np.arange(width) >= lines.argmin(axis=1, keepdims=True)
-    envelope = np.maximum.accumulate(np.where(is_past_best, lines, 0), axis=1)
-    variance = np.where(is_past_best, envelope, lines).ravel() ** 2
+    envelope = np.maximum.accumulate(np.where(is_past_best, errors, 0), axis=1)
+    variance = np.maximum(envelope, lines).ravel() ** 2
     weights = 1 / (variance * max(_CORRELATED_SHARE * lines.size, 1))
     return weights, np.where(np.isfinite(ln_g), ln_g, ln_g[0])
 

@@ -16,9 +16,9 @@ from flatigw_mpi.tables.sums import Totals
 _LEVEL = 5**0.5 / 2
 
 _LONG_TOUR = 3.0  # walks a bin. Where tours are few, fuller ones learn their targets sooner.
+_FEW_WALKERS = 128  # beside a Markov chain, more than these get lighter tours
 _LOSS_BY_SHUT_WAYS = 0.8  # as a power
 
-_FULL_TOURS, _LIGHTEST_TOUR = 128, 1 / 8  # walkers, and a share of the usual effort
 _HOPELESS_DENSITY, _HOPELESS_SHARE = 0.91, 0.1
 
 _RESOLVED_STEPS = 40  # a zero stands out here even in a short run, and its modulus moves little
@@ -38,10 +38,12 @@ def open_ways(model: Model, cells: np.ndarray) -> np.ndarray:
     return np.asarray(np.maximum(z - cells, 0))
 
 
-def by_cell(model: Model) -> np.ndarray:
+def by_cell(plan: Plan) -> np.ndarray:
     """A factor for a child that shares its residual: less where its contacts shut its ways on."""
-    share = open_ways(model, np.arange(TAKEN)) / (model.lattice.coordination - 1)
-    return np.asarray(_LONG_TOUR * share**_LOSS_BY_SHUT_WAYS)
+    share = open_ways(plan.model, np.arange(TAKEN)) / (plan.model.lattice.coordination - 1)
+    lighter = min(_FEW_WALKERS / plan.walkers, 1) if plan.chain else 1
+    # Below one walk a bin, tours die out and flood by turns.
+    return np.asarray(max(_LONG_TOUR * lighter, 1) * share**_LOSS_BY_SHUT_WAYS)
 
 
 def shares(plan: Plan, merged: Totals) -> np.ndarray:
@@ -66,14 +68,9 @@ def shares(plan: Plan, merged: Totals) -> np.ndarray:
 
 def of_stratified(plan: Plan, merged: Totals) -> np.ndarray:
     if plan.is_smooth:
-        return _for_every_m(plan.layout) * _thinning(plan)
+        return _for_every_m(plan.layout)
     level = _LEVEL * shares(plan, merged)
     return _for_leading_zeros(plan, merged, level) if plan.ensemble.focus else level
-
-
-def _thinning(plan: Plan) -> float:
-    """Beside a Markov chain, many walkers need only a tour or two each, so those are made light."""
-    return float(np.clip(_FULL_TOURS / plan.walkers, _LIGHTEST_TOUR, 1)) if plan.chain else 1.0
 
 
 @functools.lru_cache(1)

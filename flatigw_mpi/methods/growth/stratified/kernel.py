@@ -213,7 +213,7 @@ class ByClass(Growth):
         self.strata = Strata(
             np.zeros(plan.steps + 1),
             np.zeros(layout.size * self.strata_a_bin // 4 + 1, np.uint64).view(np.uint16),
-            effort.by_cell(plan.model),
+            effort.by_cell(plan),
             np.zeros(layout.size if is_two_way else 0, np.float32),
             layout.size - int((1 - one_way_share) * layout.width[-1]),
         )
