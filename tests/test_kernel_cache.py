@@ -12,11 +12,10 @@ import pytest
 from support import MPIEXEC, ROOT, assert_same_numbers, flags, shell
 
 import flatigw_mpi
+from flatigw_mpi.engine.jit import Variant, inline
 
 pytestmark = pytest.mark.slow
 JOB = {"lattice": "honeycomb", "steps": 8, "sampler": "simple", "seed": 1, "attempts": 2000}
-
-from flatigw_mpi.engine.jit import Variant, inline
 
 
 def run_on(cache, output, ranks=3):
