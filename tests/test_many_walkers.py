@@ -1,5 +1,7 @@
 """A Markov chain with many walkers: its dense start, its windows, and its review by groups."""
 
+import math
+
 import numpy as np
 import published
 import pytest
@@ -40,7 +42,7 @@ def test_walkers_in_windows_count_the_walks_that_fill_a_square(sample):
     result = sample("square", steps, "auto", walkers=192, target_error=0.12, lengths="last")
     dos, chain = result.dos(steps), result.job.plan.chain
     assert (dos.contacts[-1], dos.reliable.all()) == (contacts, True)
-    assert abs(dos.ln_g[-1] - np.log(count)) < z_limit() * dos.ln_g_error[-1]
+    assert abs(dos.ln_g[-1] - math.log(count)) < z_limit() * dos.ln_g_error[-1]
     samples_wm = chain.samples(datasets(result.path)["walkers/transitions"]).sum(axis=1)
     is_wide, melted = np.arange(192) % 3 == 0, samples_wm[:, :150].sum(axis=1)
     assert melted[~is_wide].sum() < 0.01 * melted[is_wide].sum()

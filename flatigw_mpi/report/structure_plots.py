@@ -7,7 +7,7 @@ from flatigw_mpi.analysis.result import estimates_of
 from flatigw_mpi.analysis.table import Table, columns_of
 from flatigw_mpi.observables.knots import KNOTS
 from flatigw_mpi.report.curves import curves, data_of
-from flatigw_mpi.report.overlay import Overlay, named
+from flatigw_mpi.report.overlay import Overlay, has_length, named
 from flatigw_mpi.report.style import Data, Look, Plot, Sheet, log_scale, looks
 
 _POINTS = 41
@@ -92,25 +92,33 @@ def shape_plot(overlay: Overlay) -> Plot:
 
 
 def knots_plot(overlay: Overlay) -> Plot:
-    series = overlay.longest
-    sheet = Sheet(1, 2, sharey=True)
-    coldest = overlay.coil_to_globule.min()
-    kept = estimates_of(series.result).reached(series.result.job.lengths)
-    (left, right) = sheet.panels
+    """A run aims its rings at N. So of several runs, each gives only that length."""
+    series, coldest = overlay.longest, overlay.coil_to_globule.min()
+    (left, right) = (sheet := Sheet(1, 2, sharey=True)).panels
     by_temperature = series.result.knots(series.steps, _temperatures(overlay))
-    by_length = series.result.knots(spread_out(kept), coldest)
+    runs = [one for one in overlay.results if one.job.knots and has_length(one, one.job.steps)]
+    kept = spread_out(estimates_of(series.result).reached(series.result.job.lengths))
+    tables = (
+        [one.knots(one.job.steps, coldest) for one in runs]
+        if len({one.job.steps for one in runs}) > 1
+        else [series.result.knots(kept, coldest)]
+    )
     for look in looks(KNOTS[1:]):
-        sheet.points(
-            right, data_of(by_length[by_length.knot == look.name], "steps", "probability"), look
-        )
+        for table in tables:
+            sheet.points(
+                right, data_of(table[table.knot == look.name], "steps", "probability"), look
+            )
         _draw_against_beta(
             sheet, 0, by_temperature[by_temperature.knot == look.name], "probability", look
         )
     left.set(ylabel="probability of the knot", title=f"N = {series.steps}")
     right.set(xlabel="steps $N$", title=named(coldest))
-    if (by_length.probability[by_length.knot != KNOTS[0]] > 0).any():
+    every = [by_temperature, *tables]
+    if any((one.probability[one.knot != KNOTS[0]] > 0).any() for one in every):
         log_scale(left)
-        left.set_ylim(bottom=1e-5)
+        sound = np.concatenate([one.probability[one.reliable] for one in every])
+        left.set_ylim(bottom=sound[sound > 0].min(initial=0.01) / 3)
+    lengths = sorted({int(k) for table in tables for k in table.steps})
     return sheet.done(
-        "knots", "Knotting against attraction and length. The rest are unknots.", kept
+        "knots", "Knotting against attraction and length. The rest are unknots.", lengths
     )
