@@ -94,9 +94,9 @@ def cell(found, quantity):
 
 def half_passing(keys, truth, aims, seeds, attempts):
     """A budget near the given one. The runs that find it enter no cell."""
-    for factor in 1.8**0.7 ** np.arange(6):
-        trial = runs(keys | {"attempts": attempts}, truth, aims, itertools.islice(seeds, 10))
-        attempts = int(attempts * factor ** (1 - 2 * np.mean([bool(z) for z, _ in trial])))
+    for count, seed in enumerate(itertools.islice(seeds, 60), 2):  # Robbins and Monro's search
+        ((z, _),) = runs(keys | {"attempts": attempts}, truth, aims, [seed])
+        attempts = round(attempts * np.exp((-1.2 if z else 1.2) / count))
     return attempts
 
 

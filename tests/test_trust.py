@@ -33,6 +33,15 @@ def test_skewed_means_that_pass_do_not_lean_as_those_with_a_small_error_do():
     assert abs(z[passes].mean() - z.mean()) < -lean / 2
 
 
+def test_an_unmixed_chain_does_not_make_growth_pass_for_its_small_error():
+    weights = np.random.default_rng(1).lognormal(-0.18, 0.7, (32, 1000))
+    ln_mean, unmixed = np.log(jackknife.means(weights)), trust.unless(False, "unmixed")
+    by_growth, by_error = trust.of_weights(ln_mean), jackknife.error(ln_mean) < 0.15
+    assert ((by_growth == 0) & ~by_error).any()
+    assert np.array_equal(trust.of_fit(ln_mean, by_growth, unmixed) == 0, by_growth == 0)
+    assert np.array_equal(trust.of_fit(ln_mean, 0 * by_growth, 0 * unmixed) == 0, by_error)
+
+
 def test_one_heavy_walker_is_named():
     weights = np.append(np.random.default_rng(1).normal(1, 0.1, 31), 40)[:, None]
     assert trust.reasons(trust.of_weights(np.log(jackknife.sums(weights)))) == "tail"
