@@ -69,14 +69,14 @@ def z_scores(result, truth, aims):
     return dict(zip(ours.contacts.tolist(), (ours.ln_g - ln_g) / ours.ln_g_error, strict=True))
 
 
-def runs(keys, truth, aims, seeds, wanted=RUNS):
-    """The z-scores and attempts of each run, until enough are reliable."""
+def runs(keys, truth, aims, seeds, counts=bool):
+    """The z-scores and attempts of each run, until enough of them count."""
     found = []
     for seed in itertools.islice(seeds, MOST_RUNS):
         result = sample(seed=seed, lengths="last", **keys, **aims)
         found.append((z_scores(result, truth, aims), result.status()["attempts"]))
-        passed = sum(bool(z) for z, _ in found)
-        if passed == wanted or (len(found) == 10 and not passed):
+        passed = sum(counts(z) for z, _ in found)
+        if passed == RUNS or (len(found) == 10 and not passed):
             break
     return found
 
@@ -92,11 +92,11 @@ def cell(found, quantity):
     )
 
 
-def half_passing(keys, truth, aims, seeds, attempts):
+def half_passing(keys, truth, aims, seeds, attempts, counts):
     """A budget near the given one. The runs that find it enter no cell."""
     for count, seed in enumerate(itertools.islice(seeds, 60), 2):  # Robbins and Monro's search
         ((z, _),) = runs(keys | {"attempts": attempts}, truth, aims, [seed])
-        attempts = round(attempts * np.exp((-1.2 if z else 1.2) / count))
+        attempts = round(attempts * np.exp((-1.2 if counts(z) else 1.2) / count))
     return attempts
 
 
@@ -114,11 +114,18 @@ def row(name, sampler, seeds):
         return f"empty: {error}"
     if not (passed := [(z, attempts) for z, attempts in stopped if z]):
         return f"empty: no run is reliable within {MOST_SECONDS} s"
-    counts = Counter(quantity for z, _ in passed for quantity in z)
-    quantity = max(one for one, count in counts.items() if count >= 0.9 * len(passed))
-    attempts = half_passing(keys, truth, aims, seeds, int(np.median([n for _, n in passed])))
-    budgets = [attempts, *[100 * attempts] * (name == "cold" and sampler == "stratified")]
-    fixed = (cell(runs(keys | {"attempts": n}, truth, aims, seeds), quantity) for n in budgets)
+    seen = Counter(quantity for z, _ in passed for quantity in z)
+    quantity = max(one for one, count in seen.items() if count >= 0.9 * len(passed))
+    usual = int(np.median([n for _, n in passed]))
+
+    def counts(z):
+        return quantity in z
+
+    attempts = half_passing(keys, truth, aims, seeds, usual, counts)
+    budgets = [attempts, *[100 * attempts] * (name == "cold" and sampler == "auto")]
+    fixed = (
+        cell(runs(keys | {"attempts": n}, truth, aims, seeds, counts), quantity) for n in budgets
+    )
     cells = (f"at {n:,} attempts: {text}" for n, text in zip(budgets, fixed, strict=True))
     return "; ".join([f"stopped: {cell(stopped, quantity)}", *cells])
 
