@@ -43,6 +43,17 @@ def test_cold_damaged_and_stale_caches(tmp_path):
     assert np.allclose(flatigw_mpi.load("edited.h5").dos().ln_g - honest.dos().ln_g, np.log(2))
 
 
+def test_a_second_start_compiles_nothing(tmp_path):
+    def entries():
+        return {entry: entry.stat().st_mtime_ns for entry in tmp_path.rglob("*.nb[ci]")}
+
+    run_on(tmp_path / "cache", "first.h5", ranks=1)
+    first = entries()
+    run_on(tmp_path / "cache", "second.h5", ranks=1)
+    assert first
+    assert entries() == first
+
+
 def test_a_cache_that_cannot_be_written(tmp_path):
     (tmp_path / "a file").touch()  # permissions would not stop root
     flatigw_mpi.run(JOB, output="honest.h5")

@@ -3,7 +3,7 @@
 import inspect
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import FunctionType
 from typing import Any, TypeVar
@@ -101,7 +101,7 @@ class Variant:
 
 class _VariantType(types.Opaque):
     def __init__(self, variant: Variant) -> None:
-        self.variant = variant
+        self.variant = replace(variant)  # with no link back to this type, which would not unpickle
         super().__init__(repr(variant))
 
 
