@@ -60,12 +60,13 @@ def test_every_table_with_a_flag_ends_in_its_reason(sample):
 
 def test_the_summary_and_the_status_turn_a_reason_into_advice(cli):
     job = "run", "--lattice=square", "--steps=14", "--attempts=3000", "--seed=1"
-    assert " longer" in cli(*job, "--output=short.h5")
+    assert "raise attempts to about" in cli(*job, "--output=short.h5")
+    assert " longer" in cli("run", "--lattice=square", "--steps=200", "--walltime=0.2s")
     assert "`walkers`: too few walkers for an error; set walkers" in cli(
         *job, "--walkers=4", "--output=few.h5"
     )
     table = cli("status", "short.h5", "few.h5").splitlines()
-    assert "run about" in table[1]
+    assert "raise attempts to about" in table[1]
     assert "walkers: set walkers" in table[2]
 
 

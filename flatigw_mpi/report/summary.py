@@ -36,21 +36,27 @@ def health_lines(result: Result, status: dict[str, Any]) -> list[str]:
     if not visited:
         lines.append(f"no walk has reached {job.steps} steps; {way_on(job)}")
     elif reason := status["reason"]:
-        what = "the flagged bins are" if status["trusted"] else "what the job is after is"
+        what = (
+            "the others' commonest reason is"
+            if status["trusted"]
+            else "what the job is after is flagged"
+        )
         meaning = (trust.CURABLE | trust.INCURABLE)[reason]
-        lines.append(f"{what} flagged `{reason}`: {meaning}; {_advice(status)}")
+        lines.append(f"{what} `{reason}`: {meaning}; {_advice(status)}")
     if job.target_error:
         error = status["error"] if status["trusted"] else np.inf
         verdict = "is reached" if error <= job.target_error else "is NOT reached"
-        found = f"the error is {error:.2g}" if error < np.inf else "what is wanted is not reliable"
-        lines.append(f"target_error = {job.target_error:g} {verdict}: {found}")
+        found = f"has errors of up to {error:.2g}" if error < np.inf else "is not reliable"
+        lines.append(f"target_error = {job.target_error:g} {verdict}: what it is after {found}")
     if job.plan.measures:
         lines.append("measures and knots have flags of their own")
     return lines
 
 
 def _advice(status: dict[str, Any]) -> str:
-    factor = status["work_factor"]
+    factor, limit = status["work_factor"], status["attempts_wanted"]
+    if factor and status["attempts"] == limit:
+        return f"raise attempts to about {float(f'{factor * limit:.2g}'):,.0f}"
     return remedy(status["reason"], factor and (factor - 1) * status["sampling_seconds"])
 
 
