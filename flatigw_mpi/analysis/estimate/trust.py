@@ -19,7 +19,7 @@ MIN_VISITS = 100  # a count of 100 is uncertain by 10% (Poisson)
 _RARE_STEPS_SEEN = 40  # times the most that steering has made a step rarer
 # The largest relative noise of a mean of weights; where nothing levels them; and of a chain's fit.
 # Where these pass half of the runs, 88 to 94% of those lie within 2σ.
-MAX_NOISE, MAX_UNEVEN_NOISE, MAX_FITTED_ERROR = 0.1, 0.035, 0.15
+MAX_NOISE, MAX_UNEVEN_NOISE, MAX_FITTED_ERROR = 0.07, 0.035, 0.15
 _A_FURTHER_COUNT = 0.65  # on the second limit: steering by each count spreads the weights further
 _HEAVY_TAIL = 2  # an error over this many times the limit rests on one or two walkers
 _NEIGHBOURS = 3  # bins on either side
@@ -28,7 +28,7 @@ CAUTION = 4  # times the trips, where a chain's first ones are still counted: it
 CLEARLY = 5  # errors. By chance, with 32 walkers: 1 in 50,000
 UNLIKELY = 3  # errors; and what n samples never showed has a share under 3/n (95% confidence)
 MAX_DOUBT = 0.01  # of a sum: the share in bins that could be wrong by their own size
-_MAX_DOUBT_OF_A_MEAN = 0.05  # half of MAX_NOISE
+_MAX_DOUBT_OF_A_MEAN = 0.05  # less than MAX_NOISE
 MAX_REACH = 1.5  # of reweighting, in standard deviations. It keeps a tenth of the samples.
 _FEWEST_POINTS, _SHORTEST = 5, 12  # of a fit; on shorter walks the corrections are not yet small
 
