@@ -150,8 +150,9 @@ def test_status_reads_no_walkers_sums(cli, sample, monkeypatch):
     assert reader.read_status(result.path) == result.status()
 
 
-def test_a_large_result_is_read_in_parts_and_outlives_its_file(sample, monkeypatch):
-    small = sample("square", 12, attempts=1e5, sizes=True)
+@pytest.mark.parametrize("sampler", ["flatigw", "auto"])
+def test_a_large_result_is_read_in_parts_and_outlives_its_file(sample, monkeypatch, sampler):
+    small = sample("square", 12, sampler=sampler, attempts=1e5, sizes=True)
     shutil.copy(small.path, "large.h5")
     monkeypatch.setattr(schema, "HELD_IN_MEMORY", 0)
     large = flatigw_mpi.load("large.h5")

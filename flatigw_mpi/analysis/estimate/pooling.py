@@ -105,7 +105,7 @@ class Groups:
 
     def total(self, name: str) -> np.ndarray:
         """One of the walkers' arrays, summed within each group. It may have come that way."""
-        if len(array := self._walkers[name]) == len(self):
+        if (array := self._walkers[name]).shape[0] == len(self):
             return np.asarray(array[:])
         blocks = self._blocks(int(np.prod(array.shape[1:])))
         return np.concatenate([np.add.reduceat(array[some], starts) for some, starts in blocks])
