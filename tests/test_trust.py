@@ -25,21 +25,12 @@ def test_a_verdict_keeps_its_reason_and_the_work_that_is_lacking(reason, factor,
 def test_skewed_means_that_pass_do_not_lean_as_those_with_a_small_error_do():
     weights = np.random.default_rng(1).lognormal(-0.18, 0.6, (32, 4000))
     ln_mean = np.log(jackknife.sums(weights) / jackknife.sums(np.ones((32, 1))))
-    error, passes = jackknife.error(ln_mean), trust.of_weights(ln_mean) == 0
+    error, passes = jackknife.error(ln_mean), trust.of_weights(ln_mean, 0.1) == 0
     z = ln_mean[0] / error
     assert 0.3 < passes.mean() < 0.8
     lean = z[error < np.quantile(error, passes.mean())].mean() - z.mean()
     assert lean < -0.2
     assert abs(z[passes].mean() - z.mean()) < -lean / 2
-
-
-def test_an_unmixed_chain_does_not_make_growth_pass_for_its_small_error():
-    weights = np.random.default_rng(1).lognormal(-0.18, 0.7, (32, 1000))
-    ln_mean, unmixed = np.log(jackknife.means(weights)), trust.unless(False, "unmixed")
-    by_growth, by_error = trust.of_weights(ln_mean), jackknife.error(ln_mean) < 0.15
-    assert ((by_growth == 0) & ~by_error).any()
-    assert np.array_equal(trust.of_fit(ln_mean, by_growth, unmixed) == 0, by_growth == 0)
-    assert np.array_equal(trust.of_fit(ln_mean, 0 * by_growth, 0 * unmixed) == 0, by_error)
 
 
 def test_one_heavy_walker_is_named():

@@ -119,14 +119,6 @@ def of_weights(ln_jx: np.ndarray, limit: float = MAX_NOISE) -> np.ndarray:
     return worst(below(limit, noise), _of_tail(limit, noise, jackknife.error(ln_jx)))
 
 
-def of_fit(ln_jx: np.ndarray, by_any_x: np.ndarray, by_chain_x: np.ndarray) -> np.ndarray:
-    """On a value in a run with a chain. Where growth alone vouches, its own measure is fairer."""
-    by_error = below(MAX_FITTED_ERROR, jackknife.error(ln_jx))
-    return worst(
-        by_any_x, np.where((by_any_x == 0) & (by_chain_x > 0), of_weights(ln_jx), by_error)
-    )
-
-
 def _of_tail(limit: float, noise: np.ndarray, error: np.ndarray) -> np.ndarray:
     """Weights are heavy in the tail where the error is far above what the bulk implies."""
     heavy, plain = (below(_HEAVY_TAIL * limit, error, reason) for reason in ("tail", "noisy"))
