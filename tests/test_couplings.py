@@ -112,7 +112,7 @@ def test_the_profile_equals_brute_force(exact, axis):
 def test_a_short_runs_profile_is_right_or_flagged(sample, exact, keys):
     truth, found = exact("square", 14, axis="wall").profile(14, 0.6), []
     for seed in range(24):
-        run = sample("square", 14, "stratified", axis="wall", attempts=700, seed=seed, **keys)
+        run = sample("square", 14, "stratified", axis="wall", attempts=1400, seed=seed, **keys)
         table = run.profile(14, 0.6)
         found.append(z_of(table, truth[np.isin(truth.s, table.s)], "free_energy"))
     assert 0 < sum(map(len, found)) < 24 * len(truth)

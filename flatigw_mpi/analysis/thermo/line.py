@@ -100,4 +100,7 @@ def crossing(
 ) -> Point | None:
     """The weight e^t at which `excess(t, *scans)` falls through 0. `way` is t's direction."""
     t_j = first_fall(lambda t: excess(t, *scans), scans[0].grid[::way])
-    return None if t_j is None else Point(np.exp(t_j), max(one.verdict(t_j[0]) for one in scans))
+    if t_j is None:
+        return None
+    x_j = np.exp(np.minimum(t_j, 300))  # where curves run parallel, a sample's root is far off
+    return Point(x_j, max(one.verdict(t_j[0]) for one in scans))
