@@ -1,4 +1,4 @@
-"""The efficiency of `auto` on many ranks, projected from a run timed here. Takes 4 minutes.
+"""The efficiency of `auto` on many ranks, projected from a run timed here. Takes 7 minutes.
 
 Efficiency is the share of an hour in which a rank with one walker does work that enters the result.
 The Markov chain's settling does not. The model follows the real schedule. In each epoch it draws
@@ -24,7 +24,7 @@ from flatigw_mpi.plans import schedule
 from flatigw_mpi.tables.sums import Increments, Totals
 from flatigw_mpi.workflows import keeper, review
 
-RECORDINGS = {1023: (32, 40), 4095: (8, 150)}  # by length: walkers and seconds
+RECORDINGS = {1023: (32, 40), 4095: (8, 360)}  # by length: walkers and seconds
 RUN_SECONDS, CHECKPOINT_SHARE = 3600, 0.01
 NETWORK_BYTES_A_SECOND, HOP_SECONDS = 1e9, 2e-5
 LOG = defaultdict(list)
