@@ -6,8 +6,8 @@ most likely to pick the low ones. z is that of one quantity: ln Z at the cold en
 else ln g in the densest bin that nine in ten of the stopped runs have reliable.
 
 The constants of the rule were fixed on other models: square walks of 35 steps, flat and at
-T = 0.8; cubic walks of 13; two other HP sequences; a triangular ring; and bends.
-It takes about an hour.
+T = 0.8; cubic walks of 13; two other HP sequences; a triangular ring; and bends. The row with a
+wall is no blind test, since it set MAX_NOISE. It takes about an hour and a half.
 """
 
 import itertools

@@ -18,7 +18,7 @@ MIN_WALKERS = 8  # with fewer, Student's 99% interval is over 1.3 times the norm
 MIN_VISITS = 100  # a count of 100 is uncertain by 10% (Poisson)
 _RARE_STEPS_SEEN = 40  # times the most that steering has made a step rarer
 # The largest relative noise of a mean of weights; where nothing levels them; and of a chain's fit.
-# Where these pass half of the runs, 88 to 94% of those lie within 2σ.
+# Where these pass half of the runs, 90 to 96% of those lie within 2σ.
 MAX_NOISE, MAX_UNEVEN_NOISE, MAX_FITTED_ERROR = 0.07, 0.035, 0.15
 _A_FURTHER_COUNT = 0.65  # on the second limit: steering by each count spreads the weights further
 _HEAVY_TAIL = 2  # an error over this many times the limit rests on one or two walkers
