@@ -144,7 +144,7 @@ class Joint:
                 means[name] = _blend(means[name], own, weight)
             has_means = (summed.verdict_b == 0) | (cells.total(measured) > 0).all(axis=0)
             by_any = trust.worst(by_any, trust.unless(cells.spread(has_means), "scarce"))
-        verdict = trust.worst(by_any, trust.below(trust.MAX_FITTED_ERROR, jackknife.error(ln_g)))
+        verdict = trust.of_fit(by_any, jackknife.error(ln_g))
         return Sampled(ln_g, means, visits, verdict, vouched=Vouched(by_any, by_chain))
 
 

@@ -89,8 +89,7 @@ class DosRow:
         ln_g, visits = sums.total(self.ln_g_jb, np.logaddexp), sums.total(self.visits_b)
         error = jackknife.error(ln_g, self.is_exact)
         if self.vouched:
-            best = sums.total(self.vouched.by_any_b, np.minimum)
-            verdict = trust.worst(best, trust.below(trust.MAX_FITTED_ERROR, error))
+            verdict = trust.of_fit(sums.total(self.vouched.by_any_b, np.minimum), error)
         else:
             verdict = trust.of_growth(self.plan, ln_g, visits)
         return DosRow(self.plan, self.steps, labels, ln_g, error, visits, verdict), sums

@@ -119,6 +119,11 @@ def of_weights(ln_jx: np.ndarray, limit: float = MAX_NOISE) -> np.ndarray:
     return worst(below(limit, noise), _of_tail(limit, noise, jackknife.error(ln_jx)))
 
 
+def of_fit(vouched_x: np.ndarray, error_x: np.ndarray) -> np.ndarray:
+    """On a value fitted to growth and a chain, from the better of their own verdicts."""
+    return worst(vouched_x, below(MAX_FITTED_ERROR, error_x))
+
+
 def _of_tail(limit: float, noise: np.ndarray, error: np.ndarray) -> np.ndarray:
     """Weights are heavy in the tail where the error is far above what the bulk implies."""
     heavy, plain = (below(_HEAVY_TAIL * limit, error, reason) for reason in ("tail", "noisy"))
